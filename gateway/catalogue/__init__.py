@@ -1,0 +1,1 @@
+"""The shipped materials and starting tools, found by name."""

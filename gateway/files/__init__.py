@@ -1,0 +1,1 @@
+"""Reading text, documents, tables and logs as people save them."""

@@ -1,0 +1,1 @@
+"""Search over numpy arrays. It knows nothing of lathes."""
