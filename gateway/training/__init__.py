@@ -1,0 +1,1 @@
+"""Fitting, validating and exporting surrogates, offline. Needs the `train` extra."""
