@@ -1,0 +1,139 @@
+"""The guard wired to the simulated lathe in virtual time."""
+
+import random
+from collections import deque
+from dataclasses import dataclass, replace
+
+from gateway.cutting.machine import Machine
+from gateway.guard.core import Guard
+from gateway.guard.messages import Alarm, Cut, Sample
+from gateway.guard.settings import GuardSetup, Operation
+from simulators.lathe import Lathe
+from simulators.part import FEED, Move, approached
+from simulators.spindle import Spindle
+
+MACHINE = Machine(id="test", rated_power_kw=11.0, base_speed_rpm=800, max_speed_rpm=4500, inertia_kgm2=0.3)
+COMMANDS = frozenset({"feed_factor", "speed_factor", "feed_hold", "heartbeat"})
+LOAD_SIGNALS = ["spindle_power", "spindle_current", "spindle_torque", "spindle_load"]
+_MOTIONS = {0: "rapid", 1: "feed", 33: "thread"}
+
+
+def operation(**keys):
+    return Operation(**{"id": "rough", "kind": "roughing", "tool": 1, **keys})
+
+
+def setup_for(*operations, signals=("spindle_power", "tool", "motion"), **changes):
+    setup = GuardSetup(MACHINE, "enforce", operations, frozenset({"spindle_speed", *signals}), COMMANDS, 0.02, 2.0)
+    return replace(setup, **changes)
+
+
+def long_cut(**changes):
+    """About 5 kW and 64 Nm on the default lathe."""
+    cut = Move(1, FEED, 75, rpm=750, length_mm=500, feed_mm_rev=0.3, depth_mm=2.1, air_mm=0.5)
+    return approached(replace(cut, **changes), 2.5)
+
+
+def random_lathe(seed, program):
+    """Another machine each time, and a config whose inertia is up to 20 % out."""
+    draw = random.Random(seed).uniform
+    spindle = Spindle(
+        inertia_kgm2=draw(0.15, 0.5),
+        dry_friction_nm=draw(1, 4),
+        viscous_friction_nms=draw(0.003, 0.012),
+        loop_rad_s=draw(20, 60),
+    )
+    lathe = Lathe(
+        program,
+        spindle=spindle,
+        thinning_exponent=draw(0.2, 0.3),
+        axis_lag_s=draw(0.01, 0.08),
+        sensor_lag_s=draw(0.005, 0.06),
+        load_noise=draw(0.003, 0.02),
+        speed_noise_rpm=draw(0.2, 3),
+        seed=seed,
+    )
+    return lathe, MACHINE.model_copy(update={"inertia_kgm2": spindle.inertia_kgm2 * draw(0.8, 1.2)})
+
+
+@dataclass
+class Moment:
+    time_s: float
+    power_kw: float
+    torque_nm: float
+    speed_rpm: float
+    feed_percent: float
+    speed_percent: float
+    hold: bool
+    tool: int
+    motion: int
+
+
+class Rig:
+    """Readings reach the guard one sample late, and only when they change."""
+
+    def __init__(self, lathe, setup):
+        self.lathe, self.guard = lathe, Guard(setup)
+        self.events, self.moments = [], []
+        self.link_fault = None
+        self._sent = {}
+        self._in_flight = deque([{}])
+
+    def run(self, seconds):
+        """The moments of this stretch."""
+        start, end_s, period_s = len(self.moments), self.lathe.time_s + seconds, self.guard.setup.sample_period_s
+        while self.lathe.time_s < end_s and not self.lathe.finished:
+            self.lathe.run_until(self.lathe.time_s + period_s)
+            self._in_flight.append(self._changes())
+            sample = Sample(self._in_flight.popleft(), period_s, self.link_fault)
+            command, events = self.guard.step(sample, self.lathe.time_s)
+            self.events += events
+            self._write(command)
+        return self.moments[start:]
+
+    def step_load_to(self, share, quantity, limit):
+        """Hardens the material so that the true load becomes this share of the limit."""
+        lathe = self.lathe
+        load_nm = share * limit * (1000 / lathe.spindle.speed_rad_s if quantity == "power_kw" else 1)
+        lathe.force_ratio *= (load_nm - lathe.spindle.friction_nm) / lathe.cutting_nm
+
+    def raised(self, code=None):
+        alarms = [event for event in self.events if isinstance(event, Alarm) and event.state == "raised"]
+        return [alarm for alarm in alarms if code in (None, alarm.code)]
+
+    @property
+    def cuts(self):
+        return [event for event in self.events if isinstance(event, Cut)]
+
+    def _changes(self):
+        read = self.lathe.read()
+        values = {
+            "spindle_speed": read["speed_rpm"],
+            "spindle_power": read["power_w"] / 1000,
+            "spindle_torque": read["torque_nm"],
+            "spindle_current": read["current_a"],
+            "spindle_load": read["load_percent"],
+            "machine_power": read["mains_w"] / 1000,
+            "tool": str(read["tool"]),
+            "block": float(read["block"]),
+            "motion": _MOTIONS[read["motion"]],
+        }
+        changes = {name: value for name, value in values.items() if self._sent.get(name) != value}
+        self._sent = values
+        return changes
+
+    def _write(self, command):
+        lathe, box, commands = self.lathe, self.lathe.plc.mailbox, self.guard.setup.commands
+        if command:
+            box.feed_percent, box.speed_percent = command.feed_factor_percent, command.speed_factor_percent
+            box.hold = command.feed_hold and "feed_hold" in commands
+            box.speed_cap_rpm = command.speed_cap_rpm if "speed_cap" in commands else 0
+            box.heartbeat += 1
+        load = (lathe.load_kw, lathe.load_nm, lathe.spindle.rpm)
+        written = (box.feed_percent, box.speed_percent, box.hold)
+        self.moments.append(Moment(lathe.time_s, *load, *written, lathe.move.tool, lathe.move.motion))
+
+
+def seconds_over(moments, quantity, bound):
+    """From the first moment over the bound to the end of the last."""
+    over = [moment.time_s for moment in moments if getattr(moment, quantity) > bound]
+    return over[-1] - over[0] + moments[1].time_s - moments[0].time_s if over else 0.0
