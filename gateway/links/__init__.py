@@ -1,0 +1,1 @@
+"""The ways to a controller, behind one small protocol."""
