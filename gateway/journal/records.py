@@ -1,0 +1,19 @@
+"""What every record has. The journal adds `seq` when it stores one."""
+
+import uuid
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+RECORD_VERSION = 1
+Record = dict[str, Any]
+
+
+def timestamp(seconds_ago: float = 0.0) -> str:
+    moment = datetime.now(UTC) - timedelta(seconds=seconds_ago)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def new_record(kind: str, machine_id: str, fields: Mapping[str, Any], seconds_ago: float = 0.0) -> Record:
+    envelope = {"id": str(uuid.uuid4()), "type": kind, "time": timestamp(seconds_ago)}
+    return {**envelope, "version": RECORD_VERSION, "machine": machine_id, **fields}

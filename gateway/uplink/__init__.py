@@ -1,0 +1,1 @@
+"""Status, telemetry and records, over MQTT."""
