@@ -1,0 +1,1 @@
+"""The `lathegate` command."""

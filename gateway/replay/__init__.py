@@ -1,0 +1,1 @@
+"""A recorded log through the real guard, faster than real time, writing to nothing."""

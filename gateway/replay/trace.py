@@ -1,0 +1,145 @@
+"""A log file as a list of changes to the config's signals, whether it is SHDR or a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateway.errors import InputError, quoted, suggestion
+from gateway.files import cells
+from gateway.files.shdr import looks_like_shdr, read_shdr
+from gateway.files.table import Table, column_key, find_table
+from gateway.files.text import read_text
+from gateway.guard.load import TORQUE_SOURCES
+from gateway.links.decoding import Decoder
+from gateway.links.settings import Signal
+
+MAX_TRACE_BYTES = 128 << 20
+_TIME_COLUMNS = {
+    **dict.fromkeys(("time_s", "time", "timestamp", "time (s)", "time [s]", "seconds", "t", "datetime"), 1.0),
+    **dict.fromkeys(("time_ms", "timestamp_ms", "time (ms)", "time [ms]"), 0.001),
+}
+_EPOCH_MS_FROM = 1e11  # as seconds this would be the year 5000
+
+Raw = float | str | None  # in the log's own unit; None is a reading that was not available
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    line: int
+    time_s: float
+    values: dict[str, Raw]
+
+
+@dataclass
+class Trace:
+    format: str
+    changes: list[Change]
+    notes: list[str] = field(default_factory=list)
+
+
+def read_trace(path: Path, signals: Mapping[str, Signal], row_period_s: float) -> Trace:
+    """`row_period_s` spaces the rows of a table that has no time column."""
+    lines = read_text(path, MAX_TRACE_BYTES).split("\n")
+    reader = _Reader(str(path), signals)
+    trace = reader.shdr(lines) if looks_like_shdr(lines) else reader.table(lines, row_period_s)
+    if not trace.changes:
+        raise InputError(f"{path}: holds no readings")
+    return trace
+
+
+class _Reader:
+    def __init__(self, source: str, signals: Mapping[str, Signal]) -> None:
+        self._source = source
+        self._signals = signals
+        self._numeric = {name for name, signal in signals.items() if Decoder(name, signal).is_numeric}
+
+    def shdr(self, lines: list[str]) -> Trace:
+        names_by_key: dict[str, list[str]] = {}
+        changes: list[Change] = []
+        for line, time_s, pairs in read_shdr(lines, self._source):
+            for key, text in pairs:
+                if key not in names_by_key:
+                    spellings = (column_key(key), column_key(key.partition(":")[2]))  # "device:item" names the item too
+                    names_by_key[key] = [n for n, signal in self._signals.items() if column_key(signal.at) in spellings]
+                for name in names_by_key[key]:
+                    # Lines with one stamp are one sample.
+                    if not changes or changes[-1].time_s != time_s or name in changes[-1].values:
+                        changes.append(Change(line, time_s, {}))
+                    changes[-1].values[name] = self._value(name, text, line, "," if "," in text else ".")
+        found = {name for names in names_by_key.values() for name in names}
+        return Trace("shdr", changes, self._note_absent(found, list(names_by_key), "data item"))
+
+    def table(self, lines: list[str], row_period_s: float) -> Trace:
+        table = find_table(lines, self._source, [*(signal.at for signal in self._signals.values()), *self._signals])
+        columns = {
+            name: column
+            for name, signal in self._signals.items()
+            if (column := _first_column(table, signal.at, name)) is not None
+        }
+        notes = self._note_absent(set(columns), table.header, "column")
+        time_title = next((title for title in _TIME_COLUMNS if table.column(title) is not None), None)
+        time_column = table.column(time_title) if time_title else None
+        if time_title is None:
+            notes.append(f"There is no time column, so rows are taken as {1000 * row_period_s:g} ms apart.")
+        mark = self._decimal_mark(table, [columns[name] for name in self._numeric & columns.keys()], time_column)
+        changes: list[Change] = []
+        for line, row in table.rows():
+            if not changes and self._is_row_of_units(row, columns, mark):
+                continue
+            time_s = len(changes) * row_period_s
+            if time_title is not None and time_column is not None:
+                time_s = self._time_s(row[time_column], _TIME_COLUMNS[time_title], line, mark)
+            # An empty cell means no change.
+            values = {name: self._value(name, row[at], line, mark) for name, at in columns.items() if row[at]}
+            changes.append(Change(line, time_s, values))
+        return Trace("table", changes, notes)
+
+    def _note_absent(self, found: set[str], present: list[str], noun: str) -> list[str]:
+        absent = [name for name in self._signals if name not in found]
+        needed = {"spindle_speed", *(TORQUE_SOURCES if found.isdisjoint(TORQUE_SOURCES) else ())}
+        notes = []
+        for name in absent:
+            at = self._signals[name].at
+            note = f"has no {noun} {quoted(at)} for signals.{name}"
+            if name in needed:
+                raise InputError(f"{self._source}: {note}; {suggestion(at, present) if present else 'it has none'}")
+            notes.append(f"The log {note}, so it was replayed without.")
+        return notes
+
+    def _decimal_mark(self, table: Table, columns: list[int], time_column: int | None) -> str:
+        columns = columns if time_column is None else [*columns, time_column]
+        try:
+            return cells.decimal_mark((row[column] for _, row in table.rows() for column in columns), table.separator)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{self._source}: {error}") from None
+
+    def _is_row_of_units(self, row: list[str], columns: Mapping[str, int], mark: str) -> bool:
+        texts = [row[columns[name]] for name in self._numeric & columns.keys()]
+        return all(text and not cells.is_no_value(text) and cells.parse_number(text, mark) is None for text in texts)
+
+    def _time_s(self, text: str, seconds_per_unit: float, line: int, mark: str) -> float:
+        number = cells.parse_number(text, mark)
+        if number is not None:
+            return number / 1000 if number >= _EPOCH_MS_FROM else number * seconds_per_unit
+        try:
+            return cells.parse_stamp_s(text)
+        except ValueError as error:
+            raise InputError(f"{self._source}: line {line}: {error}") from None
+
+    def _value(self, name: str, text: str, line: int, mark: str) -> Raw:
+        if cells.is_no_value(text) or (not text and name in self._numeric):
+            return None
+        number = cells.parse_number(text, mark)
+        if number is None and name in self._numeric:
+            unit = self._signals[name].unit or ""
+            number = cells.parse_number(text.removesuffix(unit).strip(), mark)  # "45 %"
+            if number is None:
+                place = f"line {line}: {self._signals[name].at}"
+                raise InputError(f"{self._source}: {place}: {quoted(text)} is not a number")
+        return text if number is None else number
+
+
+def _first_column(table: Table, *titles: str) -> int | None:
+    return next((column for title in titles if (column := table.column(title)) is not None), None)
