@@ -22,9 +22,6 @@ class Sample:
     refusal: str | None = None  # why the PLC does not take what is written
 
 
-MailboxState = "ready"
-
-
 @dataclass(frozen=True, slots=True)
 class Command:
     """What the mailbox should hold. The heartbeat runs for as long as commands keep coming."""

@@ -1,7 +1,8 @@
 """Holds the speed with the speed factor, which only ever goes down within an operation.
 
 A spindle that is not slowing has been told to turn at least as fast as it does. That bounds the programmed speed
-from below, and so gives a factor that is never lower than it has to be.
+from below, and so gives a factor that is no lower than it has to be. The exception is the end of a run-up, which
+overshoots: there the law aims a little high, and trims afterwards.
 """
 
 import math
@@ -14,6 +15,8 @@ from gateway.guard.timing import Recent, Streak
 _TRIGGER_SHARE = 1.01  # a speed programmed at the limit ripples around it
 _TARGET_SHARE = 0.997
 _SLOWING_SHARE_PER_S = 0.03
+_OVERSHOOT_S = 0.01  # times the run-up's slope
+_MAX_OVERSHOOT_SHARE = 0.018  # where there was none, the speed still lands within 2 %
 _ACTUATION_S = 0.14
 _UNYIELDING_SHARE = 1.05
 _UNYIELDING_S = 2.0
@@ -41,16 +44,21 @@ class SpeedLaw:
         self.overspeed = lasted and (self.overspeed or not _slowing(speed))
 
     def adjust(self, now_s: float, speed: SpeedState, limit_rpm: float, period_s: float, *, live: bool) -> None:
-        stuck = self.overspeed and not _slowing(speed)
-        if stuck:
+        settled_high = min(speed.rpm, speed.earlier_rpm) > limit_rpm and not _slowing(speed) and _steady(speed)
+        if (self.overspeed and not _slowing(speed)) or (settled_high and self.percent < NEUTRAL_PERCENT):
             highest = max(self.applied.since(now_s - _ACTUATION_S - 2 * period_s))
-            needed = math.floor(10 * highest * _TARGET_SHARE * limit_rpm / speed.rpm) / 10
+            overshoot_rpm = min(_OVERSHOOT_S * max(speed.highest_slope, 0.0), _MAX_OVERSHOOT_SHARE * speed.rpm)
+            needed = math.floor(10 * highest * _TARGET_SHARE * limit_rpm / (speed.rpm - overshoot_rpm)) / 10
             self.percent = max(MIN_SPEED_PERCENT, min(self.percent, needed))
         # Judged by the trend, since noise in the quick slope would keep breaking these streaks.
         stuck = live and self.overspeed and speed.trend > -_SLOWING_SHARE_PER_S * speed.rpm
         unyielding = self._unyielding.lasted(stuck and speed.rpm > _UNYIELDING_SHARE * limit_rpm, now_s, _UNYIELDING_S)
         at_floor = self._at_floor.lasted(stuck and self.percent <= MIN_SPEED_PERCENT, now_s, _AT_FLOOR_S)
         self.exhausted = unyielding or at_floor
+
+
+def _steady(speed: SpeedState) -> bool:
+    return abs(speed.trend) < _SLOWING_SHARE_PER_S * speed.rpm
 
 
 def _slowing(speed: SpeedState) -> bool:
