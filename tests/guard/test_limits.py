@@ -1,0 +1,92 @@
+"""The guard holds its limits, on lathes that differ in inertia, lag, noise and material."""
+
+import pytest
+
+from simulators.lathe import Lathe
+from tests.support import trials
+from tests.support.rig import COMMANDS, LOAD_SIGNALS, MACHINE, Rig, long_cut, operation, setup_for
+
+NO_INERTIA = {"machine": MACHINE.model_copy(update={"inertia_kgm2": None})}
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.1])
+@pytest.mark.parametrize("signal", LOAD_SIGNALS)
+@pytest.mark.parametrize("quantity", ["power_kw", "torque_nm"])
+def test_a_step_to_140_percent_is_held_within_a_second_and_then_released(quantity, signal, period_s):
+    for seed in range(3):
+        outcome = trials.load_step(seed, quantity, [signal], period_s)
+        assert 0 < outcome.over_s < 1
+        assert 0.9 < outcome.held_share <= 1
+        assert 0 < outcome.recovery_s < 2
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.1])
+def test_a_speed_30_percent_over_is_held_within_a_second(period_s):
+    for seed in range(5):
+        outcome = trials.speed_step(seed, ["spindle_power"], period_s)
+        assert 0 < outcome.over_s < 1
+        assert 0.98 < outcome.held_share < 1.002
+
+
+def test_a_speed_cap_is_preferred_and_allows_no_overspeed():
+    outcome = trials.speed_step(0, ["spindle_power"], 0.02, commands=COMMANDS | {"speed_cap"})
+    assert (outcome.over_s, outcome.held_share) == (0, pytest.approx(1, abs=0.002))
+
+
+@pytest.mark.parametrize("changes", [{}, NO_INERTIA], ids=["stated inertia", "learned inertia"])
+@pytest.mark.parametrize("signals", [["spindle_power", "motion"], ["spindle_current"], ["spindle_load"]])
+def test_run_ups_braking_and_facing_are_not_overloads(signals, changes):
+    for seed in range(2):
+        rig = trials.normal_part(seed, signals, 0.02, **changes)
+        assert rig.raised() == []
+        assert {(moment.feed_percent, moment.speed_percent, moment.hold) for moment in rig.moments} == {
+            (100, 100, False)
+        }
+        assert [cut.operation for cut in rig.cuts] == ["rough", "rough", "face", "finish", "thread", "thread", "thread"]
+        assert rig.guard.senses.estimator.inertia_kgm2 == pytest.approx(rig.lathe.spindle.inertia_kgm2, rel=0.5)
+
+
+def test_an_overload_is_seen_while_facing_speeds_the_spindle_up():
+    facing = long_cut(surface_m_min=200, diameter_mm=60, end_diameter_mm=24, feed_mm_rev=0.22, depth_mm=1.2)
+    rig = Rig(Lathe(facing), setup_for(operation(kind="facing", max_power_kw=4.5)))
+    rig.run(3.5)
+    rig.step_load_to(1.4, "power_kw", 4.5)
+    rig.run(0.7)
+    moments = rig.run(1)
+    assert moments[-1].speed_rpm > 1.1 * moments[0].speed_rpm
+    assert max(moment.power_kw for moment in moments) < 1.05 * 4.5
+
+
+@pytest.mark.parametrize(("rpm", "quantity", "curve"), [(500, "torque_nm", 131.3), (1200, "power_kw", 11.0)])
+def test_the_machines_curve_applies_where_the_operation_allows_more(rpm, quantity, curve):
+    rig = Rig(Lathe(long_cut(rpm=rpm)), setup_for(operation(max_power_kw=50, max_torque_nm=500)))
+    rig.run(4)
+    rig.step_load_to(1.4, quantity, curve)
+    rig.run(1)
+    assert all(0.9 < getattr(moment, quantity) / curve < 1.05 for moment in rig.run(2))
+
+
+def test_the_limit_at_the_mains_is_held():
+    setup = setup_for(operation(max_machine_power_kw=6), signals=("spindle_power", "machine_power", "tool"))
+    rig = Rig(Lathe(long_cut(), load_noise=0), setup)
+    rig.run(6)
+    assert 5400 < rig.lathe.read()["mains_w"] < 6050
+
+
+@pytest.mark.parametrize("signal", ["spindle_power", "spindle_current"])
+def test_an_overload_that_slows_the_spindle_is_not_taken_for_braking(signal):
+    rig = Rig(Lathe(long_cut()), setup_for(operation(max_torque_nm=120, min_feed_percent=20), signals=(signal, "tool")))
+    rig.run(4)
+    rig.step_load_to(2.0, "torque_nm", 120)  # past the drive's peak
+    rig.run(2)
+    assert all(moment.torque_nm < 126 and moment.speed_rpm > 700 for moment in rig.run(1))
+
+
+def test_a_cut_records_its_load_and_what_the_guard_did():
+    rig = Rig(Lathe(long_cut(length_mm=20)), setup_for(operation(max_power_kw=4)))
+    in_cut = [moment for moment in rig.run(20) if moment.power_kw > 1]
+    (cut,) = rig.guard.finish()
+    assert cut.duration_s == pytest.approx(0.02 * len(in_cut), abs=0.4)
+    assert cut.energy_kwh == pytest.approx(0.02 * sum(moment.power_kw for moment in in_cut) / 3600, rel=0.06)
+    assert cut.min_feed_factor_percent == min(moment.feed_percent for moment in in_cut) < 80
+    assert cut.throttled_s > 0.9 * cut.duration_s

@@ -1,0 +1,175 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gateway
+from gateway.advisor import shipped
+from gateway.guard.settings import Operation
+from gateway.surrogates.bundle import Bundle
+from tests.support import referee
+from tests.support.common import EXAMPLES, example
+
+CONFIG = gateway.load_config(EXAMPLES / "lathe.toml")
+MACHINE = example("lathe.toml")["machine"]
+FULL, SHORT = example("job-full.json"), example("job-short.json")
+D2 = {"material": "hardened D2", "start_diameter_mm": 50.4, "end_diameter_mm": 50, "length_mm": 80}
+
+
+def plan(job, **changes):
+    merged = {
+        key: {**job.get(key, {}), **value} if isinstance(value, dict) else value for key, value in changes.items()
+    }
+    return gateway.recommend(CONFIG, {**job, **merged})
+
+
+def assert_holds_as_printed(job, result):
+    diameter_mm, totals = job["start_diameter_mm"], {"time": 0, "cost": 0}
+    for one in result["passes"]:
+        chosen = {name: one[name] for name in ("depth_mm", "speed_m_min", "feed_mm_rev")}
+        true = referee.figures(job, MACHINE, one["diameter_mm"], *chosen.values())
+        assert referee.keeps_limits(job, MACHINE, true, one is result["passes"][-1])
+        assert list(chosen.values()) == [round(value, n) for value, n in zip(chosen.values(), (2, 0, 3), strict=True)]
+        assert all(job["tool"][name][0] <= value <= job["tool"][name][1] for name, value in chosen.items())
+        for name, step in (("force_n", 1), ("speed_rpm", 1), ("torque_nm", 0.1), ("power_kw", 0.01)):
+            assert one[name] == pytest.approx(true[name], abs=step)
+            assert one[name] <= job["limits"][f"max_{name}"]
+        assert -1e-6 <= one["depth_mm"] - abs(diameter_mm - one["diameter_mm"]) / 2 < 0.01
+        diameter_mm, totals = one["diameter_mm"], {name: total + true[name] for name, total in totals.items()}
+    assert diameter_mm == pytest.approx(job["end_diameter_mm"])
+    assert one["depth_mm"] <= job["limits"]["max_finish_depth_mm"]
+    assert (result["time_min"], result["cost"]) == pytest.approx((totals["time"], totals["cost"]), abs=1e-3)
+
+
+def test_the_full_example_is_within_half_a_percent_of_its_known_optimum():
+    result = plan(FULL)
+    assert_holds_as_printed(FULL, result)
+    assert len(result["passes"]) == 5
+    assert result["cost"] == pytest.approx(2.535, rel=0.005)
+    assert result["passes"][0]["limited_by"] == ["power", "torque"]
+    assert {source["kind"] for source in result["sources"].values()} == {"formula"}
+    assert result == plan(FULL)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plan_is_within_one_percent_of_an_exhaustive_search(seed):
+    job = referee.random_full_job(seed)
+    result = plan(job)
+    assert_holds_as_printed(job, result)
+    assert result["cost" if job["objective"] == "cost" else "time_min"] <= 1.01 * referee.exhaustive_optimum(
+        job, MACHINE
+    )
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10_000), st.floats(0, 3))
+def test_every_limit_holds_as_printed_for_any_stock(seed, more_mm):
+    job = referee.random_full_job(seed)
+    job["end_diameter_mm" if job["kind"] == "boring" else "start_diameter_mm"] += round(more_mm, 3)
+    assert_holds_as_printed(job, plan(job))
+
+
+def test_a_short_job_gets_its_force_from_the_model_a_population_at_a_time(monkeypatch):
+    before, predict, sizes = plan(SHORT), Bundle.predict, []
+
+    def half_again(bundle, inputs):
+        force_n = predict(bundle, inputs)
+        sizes.append(force_n.size)
+        return 1.5 * force_n
+
+    monkeypatch.setattr(Bundle, "predict", half_again)
+    assert plan(SHORT)["time_min"] > 1.2 * before["time_min"]
+    assert len(sizes) < 100
+    assert sum(sizes) > 50_000
+    assert [before["sources"][name]["model"] for name in ("force_n", "torque_nm", "power_kw")] == ["force"] * 3
+
+
+@pytest.mark.parametrize("material", sorted({shipped()[0].find(name).material.name for name in shipped()[0].names}))
+def test_a_short_job_finishes_lightly_and_stays_under_the_curve(material):
+    result = plan(SHORT, material=material, start_diameter_mm=62)
+    assert result["passes"][-1]["depth_mm"] <= 0.5
+    assert result["ra_um"] <= 1.6
+    assert all(one["power_kw"] <= 0.8 * 11 and one["tool_life_min"] >= 5 for one in result["passes"])
+
+
+def test_the_default_finish_never_makes_a_job_infeasible():
+    assert [one["depth_mm"] for one in plan(SHORT, start_diameter_mm=57.1)["passes"]] == [0.55]
+
+
+def test_a_plan_carries_limits_that_allow_for_idle_and_fit_an_operation():
+    result = plan(FULL)
+    limits = Operation(id="from-plan", kind="roughing", **result["limits"])
+    for name, most in (("power_kw", 11), ("torque_nm", 131.3), ("speed_rpm", 3000)):
+        assert 1.02 * max(one[name] for one in result["passes"]) < getattr(limits, f"max_{name}") <= most
+
+
+def test_finishing_hardened_d2_follows_the_measurements():
+    fine, coarse = plan(D2, limits={"max_ra_um": 0.5}), plan(D2, limits={"max_ra_um": 1.4})
+    assert (fine["sources"]["ra_um"]["model"], fine["sources"]["tool_life_min"]["model"]) == ("d2-roughness", "d2-wear")
+    assert fine["ra_um"] <= 0.5 < coarse["ra_um"] <= 1.4
+    # The formula alone would allow 0.113 mm/rev; every measured Ra at 0.1 is above 0.5.
+    assert fine["passes"][0]["feed_mm_rev"] < 0.1 < coarse["passes"][0]["feed_mm_rev"]
+    assert max(fine["wear_mm"], coarse["wear_mm"]) <= 0.4
+
+
+def test_outside_the_measurements_formulas_take_over_and_the_plan_says_so():
+    result = plan(D2, tool={"speed_m_min": [230, 260]})
+    assert result["sources"]["ra_um"]["kind"] == "formula"
+    assert any("outside the models' data" in warning for warning in result["warnings"])
+
+
+def test_each_objective_wins_on_its_own_figure():
+    plans = {objective: plan(FULL, objective=objective) for objective in ("cost", "time", "energy")}
+    for objective, figure in (("cost", "cost"), ("time", "time_min"), ("energy", "energy_kwh")):
+        assert plans[objective][figure] == min(result[figure] for result in plans.values())
+
+
+def test_the_lower_of_two_limits_wins_without_complaint():
+    result = plan(FULL, start_diameter_mm=14, end_diameter_mm=10, limits={"max_speed_rpm": 9000, "max_power_kw": 50})
+    assert 4400 < max(one["speed_rpm"] for one in result["passes"]) <= 4500
+    assert any("slender" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "blocker"),
+    [
+        ({"limits": {"max_ra_um": 0.1}}, r"limits.max_ra_um = 0.1 .* 0.3906 µm"),
+        ({"limits": {"max_power_kw": 0.1}}, "limits.max_power_kw"),
+        ({"limits": {"max_torque_nm": 2}}, "limits.max_torque_nm"),
+        ({"limits": {"max_force_n": 50}}, "limits.max_force_n"),
+        ({"limits": {"max_speed_rpm": 300}}, "limits.max_speed_rpm"),
+        ({"limits": {"max_finish_depth_mm": 0.2}}, "limits.max_finish_depth_mm"),
+        ({"start_diameter_mm": 56.4}, "tool.depth_mm"),
+        ({"tool": {"depth_mm": [0.7, 0.7]}}, "tool.depth_mm"),
+        ({"start_diameter_mm": 2000, "end_diameter_mm": 1996, "limits": {"max_torque_nm": 900}}, "spindle's curve"),
+    ],
+)
+def test_an_infeasible_job_names_the_limit_that_blocks_it(changes, blocker):
+    with pytest.raises(gateway.InfeasibleError, match=blocker) as error:
+        plan(FULL, **changes)
+    assert str(error.value).count("blocks it") == 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"limits": {"max_powr_kw": 5}}, "limits: unknown key 'max_powr_kw'; did you mean 'max_power_kw'"),
+        ({"limits": {"max_power_kw": math.nan}}, "limits.max_power_kw: must be a finite number"),
+        ({"limits": {"max_power_kw": math.inf}}, "limits.max_power_kw: must be a finite number"),
+        ({"limits": {"max_power_kw": -1}}, "limits.max_power_kw: must be greater than 0"),
+        ({"limits": {"max_power_kw": True}}, "limits.max_power_kw: must be a valid number"),
+        ({"limits": {"max_ra_um": "1,6"}}, "limits.max_ra_um: must be a number, with a decimal point"),
+        ({"material": {"kc11": 0}}, "job: material.kc11: must be greater"),
+        ({"material": "unobtainium"}, "material: 'unobtainium' is not in the catalogue"),
+        ({"end_diameter_mm": 90}, "must be below start_diameter_mm"),
+        ({"length_mm": 0}, "length_mm"),
+        ({"tool": {"feed_mm_rev": [0.5, 0.1]}}, "tool.feed_mm_rev: the range is backwards"),
+        ({"objective": "cots"}, "did you mean 'cost'"),
+        ({"kind": "facing"}, "plans turning and boring"),
+        ({"start_diameter_mm": 500, "tool": {"depth_mm": [0.5, 1]}}, "past the limit of 200"),
+    ],
+)
+def test_a_bad_job_is_refused_with_its_key_and_cause(changes, message):
+    with pytest.raises(gateway.InputError, match=message):
+        plan(FULL, **changes)
