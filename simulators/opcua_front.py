@@ -81,6 +81,12 @@ class OpcUaFront:
             await self._task
         await self._server.stop()
 
+    async def preset(self, name: str, value: float) -> None:
+        """Changes a mailbox node from the PLC's side, as a download does."""
+        key, kind = MAILBOX_NODES[name]
+        setattr(self.lathe.plc.mailbox, key, value)
+        await self._server.write_attribute_value(self._node(name), ua.DataValue(ua.Variant(value, kind)))
+
     def _node(self, name: str) -> ua.NodeId:
         return ua.NodeId.from_string(f"ns={self._index};s={name}")
 

@@ -12,6 +12,7 @@ import httpx
 from simulators.lathe import Lathe
 from simulators.opcua_front import OpcUaFront
 from tests.support.common import EXAMPLES, LATHEGATE, free_port, until
+from tests.support.rig import moment_of
 
 TOKEN = "a-secret-of-the-tests"
 AS_OPERATOR = {"Authorization": f"Bearer {TOKEN}"}
@@ -25,6 +26,15 @@ async def cutting_lathe(program, port=0):
     async with OpcUaFront(lathe, port) as front:
         front.writes = []
         yield front
+
+
+async def watch(lathe, seconds):
+    """The lathe's moments over this much of its own time."""
+    moments = [moment_of(lathe)]
+    while lathe.time_s < moments[0].time_s + seconds:
+        await until(lambda: lathe.time_s > moments[-1].time_s)
+        moments.append(moment_of(lathe))
+    return moments
 
 
 class Daemon:
@@ -72,6 +82,10 @@ class Daemon:
             return condition(status) and status
 
         return await until(status_if_it_holds, timeout_s)
+
+    async def alarm(self, code):
+        status = await self.until_status(lambda status: code in [alarm["code"] for alarm in status["alarms"]])
+        return next(alarm for alarm in status["alarms"] if alarm["code"] == code)
 
     async def guarding(self):
         return await self.until_status(lambda status: status["guarding"])

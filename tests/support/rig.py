@@ -68,6 +68,20 @@ class Moment:
     motion: int
 
 
+def moment_of(lathe):
+    """The true load, free of noise and acceleration, and what the mailbox holds."""
+    box = lathe.plc.mailbox
+    load = (lathe.load_kw, lathe.load_nm, lathe.spindle.rpm)
+    written = (box.feed_percent, box.speed_percent, box.hold)
+    return Moment(lathe.time_s, *load, *written, lathe.move.tool, lathe.move.motion)
+
+
+def step_load_to(lathe, share, quantity, limit):
+    """Hardens the material so that the true load becomes this share of the limit."""
+    load_nm = share * limit * (1000 / lathe.spindle.speed_rad_s if quantity == "power_kw" else 1)
+    lathe.force_ratio *= (load_nm - lathe.spindle.friction_nm) / lathe.cutting_nm
+
+
 class Rig:
     """Readings reach the guard one sample late, and only when they change."""
 
@@ -91,10 +105,7 @@ class Rig:
         return self.moments[start:]
 
     def step_load_to(self, share, quantity, limit):
-        """Hardens the material so that the true load becomes this share of the limit."""
-        lathe = self.lathe
-        load_nm = share * limit * (1000 / lathe.spindle.speed_rad_s if quantity == "power_kw" else 1)
-        lathe.force_ratio *= (load_nm - lathe.spindle.friction_nm) / lathe.cutting_nm
+        step_load_to(self.lathe, share, quantity, limit)
 
     def raised(self, code=None):
         alarms = [event for event in self.events if isinstance(event, Alarm) and event.state == "raised"]
@@ -128,9 +139,7 @@ class Rig:
             box.hold = command.feed_hold and "feed_hold" in commands
             box.speed_cap_rpm = command.speed_cap_rpm if "speed_cap" in commands else 0
             box.heartbeat += 1
-        load = (lathe.load_kw, lathe.load_nm, lathe.spindle.rpm)
-        written = (box.feed_percent, box.speed_percent, box.hold)
-        self.moments.append(Moment(lathe.time_s, *load, *written, lathe.move.tool, lathe.move.motion))
+        self.moments.append(moment_of(lathe))
 
 
 def seconds_over(moments, quantity, bound):
