@@ -18,10 +18,15 @@ function inFormsWords(message) {
   return Object.entries(LABELS).reduce((text, [key, label]) => text.replaceAll(key, label), message.replace(/^job: /gm, ""));
 }
 
+// A plan names figures by their keys, such as nose_radius_mm. An operator reads "nose radius".
+function inPlainWords(text) {
+  return text.replace(/\b([a-z_]+?)_(mm_rev|m_min|min|mm|deg|nm|n|kwh|kw|um)\b/g, (_, name) => (name === "ra" ? "Ra" : name.replaceAll("_", " ")));
+}
+
 function describeSources(sources) {
   const figuresByOrigin = new Map();
   for (const [figure, { kind, model, note, held_out_rms_percent: error }] of Object.entries(sources)) {
-    const origin = `${kind === "model" ? `model ${model}` : "formula"}. ${note}${error ? ` Held-out error ${error} % rms.` : ""}`;
+    const origin = `${kind === "model" ? `from the ${model} model` : "from a formula"}. ${note}${error ? ` Held-out error ${error} % rms.` : ""}`;
     figuresByOrigin.set(origin, [...(figuresByOrigin.get(origin) ?? []), figure]);
   }
   return [...figuresByOrigin].map(([origin, figures]) => `${figures.join(", ")}: ${origin}`);
@@ -35,7 +40,8 @@ function showPlan(plan) {
   const { max_power_kw: power, max_torque_nm: torque, max_speed_rpm: speed } = plan.limits;
   byId("totals").textContent = `${plan.material.name}: ${plan.time_min} min, cost ${plan.cost}, Ra ${plan.ra_um} µm`;
   byId("plan-limits").textContent = `Limits to enforce: ${power} kW, ${torque} Nm, ${speed} rpm`;
-  byId("plan-notes").replaceChildren(...[...plan.warnings, ...describeSources(plan.sources)].map((text) => element("li", text)));
+  const notes = [...plan.warnings, ...describeSources(plan.sources)];
+  byId("plan-notes").replaceChildren(...notes.map((text) => element("li", inPlainWords(text))));
   byId("plan").hidden = false;
 }
 
