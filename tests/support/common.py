@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import socket
+import subprocess
 import sys
 import time
 import tomllib
@@ -35,6 +36,12 @@ def program(name):
     if path is None:
         pytest.skip(f"{name} is not installed")
     return path
+
+
+def lathegate(*arguments, cwd, code=0, command=LATHEGATE):
+    result = subprocess.run([command, *arguments], cwd=cwd, capture_output=True, text=True, timeout=90)
+    assert result.returncode == code, result.stderr
+    return result
 
 
 def free_port():

@@ -6,7 +6,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from tests.support.common import LATHEGATE, example, free_port, until
+from tests.support.common import example, free_port, lathegate, until
 from tests.support.daemon import AS_OPERATOR, TOKEN, Daemon, cutting_lathe
 from tests.support.rig import long_cut
 
@@ -111,6 +111,5 @@ async def test_a_killed_worker_is_replaced_and_none_outlives_the_daemon(tmp_path
 
 async def test_a_taken_port_is_a_plain_error(tmp_path):
     async with Daemon(tmp_path):
-        second = subprocess.run([LATHEGATE, "run", tmp_path / "lathe.toml"], capture_output=True, text=True, timeout=30)
-    assert second.returncode == 1
+        second = lathegate("run", "lathe.toml", cwd=tmp_path, code=1)
     assert second.stderr.startswith("error: hmi.listen: cannot listen on")

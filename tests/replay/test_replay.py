@@ -1,0 +1,139 @@
+import csv
+import io
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gateway import InputError, load_config
+from gateway.replay.run import replay
+from simulators.lathe import Lathe
+from simulators.part import shaft
+from tests.support.common import EXAMPLES, real_data
+
+MAZAK = load_config(EXAMPLES / "mazak.toml")
+SHORT_LOG = "2024-01-31T10:00:00Z|Srpm|500|S1load|4\n2024-01-31T10:00:01Z|S1load|31.5\n"
+
+
+@pytest.fixture(scope="module")
+def replayed(tmp_path_factory):
+    path = tmp_path_factory.mktemp("replay") / "trace"
+
+    def run(content, config=MAZAK):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return replay(config, path)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def shaft_rows():
+    """The simulated part with its hard spot, cut with no guard."""
+    lathe, rows = Lathe(shaft()), [["time_s", "spindle_speed", "spindle_power", "tool", "motion"]]
+    while not lathe.finished:
+        lathe.run_until(lathe.time_s + 0.04)
+        read = lathe.read()
+        figures = (lathe.time_s, read["speed_rpm"], read["power_w"])
+        rows.append([*(f"{figure:.2f}" for figure in figures), str(read["tool"]), str(read["motion"])])
+    return rows
+
+
+def as_table(rows, separator=",", mark="."):
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows([cell.replace(".", mark) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("config", "trace", "signal", "count", "peak"),
+    [
+        ("mazak", "mazak-quickturn-2016*", "spindle_load", 207, 119),
+        ("mazak", "mazak-quickturn-2018*", "spindle_load", 282, 95),
+        ("okuma", "okuma-multus.shdr", "spindle_load", 158, 176),
+    ],
+)
+def test_a_real_log_gives_its_known_count_and_peak(config, trace, signal, count, peak):
+    (path,) = real_data("traces").glob(trace)
+    report = replay(load_config(EXAMPLES / f"{config}.toml"), path)
+    assert (report["signals"][signal]["count"], report["signals"][signal]["max"]) == (count, peak)
+    assert len(report["cuts"]) > 5
+
+
+def test_the_real_tables_give_what_a_plain_csv_reader_finds():
+    paths = sorted(real_data("traces").glob("michigan-*.csv"))
+    assert len(paths) == 2
+    for path in paths:
+        powers = [float(row["S1_OutputPower"]) for row in csv.DictReader(path.read_text().splitlines())]
+        found = replay(load_config(EXAMPLES / "michigan.toml"), path)["signals"]["spindle_power"]
+        assert (found["count"], found["min"], found["max"]) == (len(powers), min(powers), max(powers))
+
+
+def test_it_finds_the_cuts_and_says_what_it_would_have_done(replayed, shaft_rows):
+    report = replayed(as_table(shaft_rows), load_config(EXAMPLES / "lathe.toml"))
+    assert [cut["tool"] for cut in report["cuts"]] == ["1", "1", "2", "3", "5", "5", "5"]
+    assert report["cuts"][0]["peak_power_kw"] > 9 > 7 > report["cuts"][1]["peak_power_kw"]
+    (overload,) = [
+        event for event in report["events"] if event.get("code") == "overload" and event["state"] == "raised"
+    ]
+    assert (overload["action"], overload["acted"]) == ("reduce_feed", False)
+    assert float(shaft_rows[overload["line"] - 1][2]) > 7000
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(";", ","), ("\t", ","), (",", ","), ("|", ".")])
+def test_a_table_as_people_save_it_reads_like_a_clean_one(replayed, shaft_rows, separator, mark):
+    config, (header, *rows) = load_config(EXAMPLES / "lathe.toml"), shaft_rows[:300]
+    untidy = [
+        ["Lathe 7, früh"],
+        [],
+        [name.upper() for name in header],
+        ["s", "rpm", "W"],
+        *rows[:9],
+        [""] * 5,
+        *rows[9:],
+    ]
+    clean = replayed(as_table([header, *rows]), config)
+    saved = replayed(as_table(untidy, separator, mark).encode("utf-16"), config)
+    assert clean["cuts"]
+    assert (saved["cuts"], saved["signals"]) == (clean["cuts"], clean["signals"])
+
+
+def test_conditions_assets_and_unavailable_are_not_readings(replayed):
+    report = replayed(
+        SHORT_LOG
+        + "2024-01-31T10:00:02Z|S1load|WARNING|401|2|HIGH|overload|Srpm|510\n"
+        + "2024-01-31T10:00:03Z|@ASSET@|T1|CuttingTool|--multiline--A\nx|S1load|999\n--multiline--A\n"
+        + "2024-01-31T10:00:04Z|S1load|UNAVAILABLE\n"
+    )
+    load, speed = report["signals"]["spindle_load"], report["signals"]["spindle_speed"]
+    assert (load["count"], load["min"], load["max"], load["unavailable"], speed["max"]) == (2, 4, 31.5, 1, 510)
+    assert report["events"][0]["time_s"] == datetime(2024, 1, 31, 10, tzinfo=UTC).timestamp()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (SHORT_LOG + "2024-01-31T10:00:02Z|S1load|high\n", "line 3: S1load: 'high' is not a number"),
+        (SHORT_LOG + "yesterday|S1load|5\n", "line 3: 'yesterday' is not a clear time"),
+        (SHORT_LOG + "rubbish\n" + SHORT_LOG, "line 3: expected time"),
+        (SHORT_LOG.replace("S1load", "S2load"), "no data item 'S1load' .* did you mean 'S2load'"),
+        ("Srpm,S1load\n500,4\n500,4,5\n", "line 3: has 3 cells"),
+        ("Srpm,S1load,s1load\n500,4,5\n", "two columns are named"),
+        ("Srpm,S1load\n", "holds no readings"),
+        ("Dear all,\nthe log follows.\n", "no column 'Srpm'"),
+    ],
+)
+def test_a_wrong_trace_names_its_line_and_cause(replayed, content, message):
+    with pytest.raises(InputError, match=f"trace: .*{message}"):
+        replayed(content)
+
+
+_PIECES = ["|", ",", ";", "\n", '"', "Srpm", "S1load", "2024-01-31T10:00:05Z", "UNAVAILABLE", "1e308", "-3", "5.5", "@"]
+
+
+@given(st.sampled_from([SHORT_LOG, "time,Srpm,S1load\n0,500,4\n1,500,30\n"]), st.lists(st.sampled_from(_PIECES)))
+def test_any_tail_gives_a_report_or_a_named_fault(replayed, head, pieces):
+    try:
+        assert replayed(head + "".join(pieces))["signals"]["spindle_load"]["count"] >= 2
+    except InputError as error:
+        assert "trace: " in str(error)
