@@ -23,6 +23,7 @@ _ALARM_CALM_S = 0.5
 _INHERITED_SPEED_S = 2.0  # after a tool change, the last tool's speed stands until the new S word
 _CLEAR_OF_CUT_S = 0.3
 _NO_TOOL = (None, "0", "")
+_STALLED = "The spindle stalled under an overload."
 
 
 class Guard:
@@ -174,6 +175,10 @@ class Guard:
         if self.progress.threading and response == "reduce":
             response = "warn"
         self._supervise_load(step_s, speed, response, frozen)
+        if self.senses.stall.stalled:
+            self._raise("overload", _STALLED, "warn" if response == "warn" else "hold")
+            if response != "warn" and not self._hold:
+                self._hold_due = _STALLED
         self._supervise_speed(speed, acts=operation is not None and not self.progress.threading and not frozen)
         if self._hold_due and not self.progress.synchronised:
             self._hold = self.setup.writes and "feed_hold" in self.setup.commands
@@ -199,7 +204,7 @@ class Guard:
             actions: dict[Response, Action] = {"warn": "warn", "reduce": "reduce_feed", "hold": "hold"}
             self._raise("overload", _over_its_limit(strain), actions[response])
         if law.overloaded and not self._hold and (response == "hold" or (response == "reduce" and law.exhausted)):
-            cause = _over_its_limit(strain) if strain else "The spindle stalled under an overload."
+            cause = _over_its_limit(strain) if strain else _STALLED
             self._hold_due = cause + (" The feed is at its floor." if response == "reduce" else "")
         calm = not law.overloaded and law.percent == NEUTRAL_PERCENT
         self.alarms.clear_once_calm(

@@ -1,4 +1,4 @@
-"""Learns the spindle's inertia from run-ups, for a config that does not state it."""
+"""Learns the spindle's inertia from run-ups."""
 
 from collections import deque
 from statistics import median

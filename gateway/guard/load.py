@@ -22,6 +22,8 @@ _POWER_SIGNALS = ("spindle_power", "machine_power")
 _TRANSIENT_SHARE = 0.15
 _HARD_ACCELERATION_SHARE = 0.4
 _INERTIA_DOUBT = 0.3  # chuck, jaws and workpiece change it
+_LEARNED_TRUST = 0.8  # friction makes a learned inertia read high
+_MAX_MULTIPLE_OF_STATED = 3
 _STEADY_SHARE_OF_SPEED_PER_S = 0.08  # with no inertia known, a quicker change hides the load
 
 
@@ -46,7 +48,11 @@ class LoadEstimator:
 
     @property
     def inertia_kgm2(self) -> float | None:
-        return self._machine.inertia_kgm2 or self._learner.inertia_kgm2
+        stated, learned = self._machine.inertia_kgm2, self._learner.inertia_kgm2
+        if not (stated and learned):
+            return stated or learned
+        # A heavy workpiece adds to the stated inertia, and too low a figure makes acceleration look like a cut.
+        return min(max(stated, _LEARNED_TRUST * learned), _MAX_MULTIPLE_OF_STATED * stated)
 
     def add(self, name: str, time_s: float, value: float) -> None:
         if name in self._readings:
@@ -54,11 +60,10 @@ class LoadEstimator:
             self._readings[name].append((time_s, value if name in _POWER_SIGNALS else abs(value)))
 
     def learn(self, now_s: float, step_s: float, speed: SpeedState, period_s: float, cutting: bool) -> None:
-        if self._machine.inertia_kgm2 is None:
-            torque_nm = self._reported_nm(self._torque_source, now_s, speed) or 0.0
-            rising = not cutting and speed.slope > _unsteady_slope(speed)
-            pulling = torque_nm > _HARD_ACCELERATION_SHARE * self._machine.curve_torque_nm(speed.rpm)
-            self._learner.update(step_s, speed.slope, torque_nm, period_s, running_up=rising and pulling)
+        rising = not cutting and speed.slope > _unsteady_slope(speed)
+        torque_nm = (rising and self._reported_nm(self._torque_source, now_s, speed)) or 0.0
+        pulling = torque_nm > _HARD_ACCELERATION_SHARE * self._machine.curve_torque_nm(speed.rpm)
+        self._learner.update(step_s, speed.slope, torque_nm, period_s, running_up=pulling)
 
     def estimate(self, now_s: float, speed: SpeedState) -> Load | None:
         """None while the signals cannot tell the cut from the change of speed."""
@@ -110,7 +115,11 @@ class LoadEstimator:
         if not signed and 4 * braking_nm > reported_nm:
             accelerating_nm = max(accelerating_nm, braking_nm)  # with no sign, braking reads as load too
         doubt_nm = _INERTIA_DOUBT * max(0.0, abs(accelerating_nm) - _TRANSIENT_SHARE * curve_nm)
-        hard = abs(accelerating_nm) > _HARD_ACCELERATION_SHARE * curve_nm
+        hard_nm = _HARD_ACCELERATION_SHARE * curve_nm
+        hard = abs(accelerating_nm) > hard_nm
+        # In a run-up or under the brake, any error in the inertia dwarfs the cut. In a stall the drive pulls.
+        if hard and speed.swinging and (accelerating_nm > 0 or reported_nm < hard_nm):
+            return 0.0, False
         return max(reported_nm - accelerating_nm - doubt_nm, 0.0), not (transient or hard)
 
 

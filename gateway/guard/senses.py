@@ -7,6 +7,7 @@ from gateway.guard.load import TORQUE_SOURCES, Load, LoadEstimator
 from gateway.guard.messages import Sample, Value
 from gateway.guard.settings import GuardSetup, label
 from gateway.guard.speed import SpeedState, SpeedTrack
+from gateway.guard.stall import StallWatch
 
 _MAX_AGE_S = 2.0
 # Far past anything that a spindle can do: such a number is a broken sensor or a wrong unit.
@@ -21,6 +22,7 @@ class Senses:
         self.speed: SpeedState | None = None
         self.load: Load | None = None
         self.contact = Contact(setup.machine)
+        self.stall = StallWatch()
         self.estimator = LoadEstimator(setup)
         self._track = SpeedTrack(setup.sample_period_s)
         machine = setup.machine
@@ -53,12 +55,18 @@ class Senses:
         if sample.link_fault or any(name == "spindle_speed" or name in TORQUE_SOURCES for name in bad):
             self.speed = self.load = None
             self.contact.leave()
+            self.stall.forget()
             return
         self.speed = self._track.state(now_s)
         if self.speed is not None:
             self.estimator.learn(now_s, step_s, self.speed, self.period_s, self.contact.cutting)
             self.load = self.estimator.estimate(now_s, self.speed)
-            self.contact.update(now_s, step_s, self.speed, self.load, self.values.get("motion") == "rapid")
+            rapid, power_kw = self.values.get("motion") == "rapid", self.values.get("spindle_power")
+            self.contact.update(now_s, step_s, self.speed, self.load, rapid)
+            if rapid or isinstance(power_kw, str | None):
+                self.stall.forget()
+            else:
+                self.stall.update(now_s, self.speed.rpm, power_kw, cutting=self.contact.cutting)
 
     def _take(self, name: str, value: Value, time_s: float) -> None:
         self._implausible.discard(name)

@@ -3,8 +3,10 @@
 import pytest
 
 from simulators.lathe import Lathe
+from simulators.part import shaft
+from simulators.spindle import Spindle
 from tests.support import trials
-from tests.support.rig import COMMANDS, LOAD_SIGNALS, MACHINE, Rig, long_cut, operation, setup_for
+from tests.support.rig import COMMANDS, LOAD_SIGNALS, MACHINE, Rig, long_cut, operation, random_lathe, setup_for
 
 NO_INERTIA = {"machine": MACHINE.model_copy(update={"inertia_kgm2": None})}
 
@@ -44,6 +46,34 @@ def test_run_ups_braking_and_facing_are_not_overloads(signals, changes):
         }
         assert [cut.operation for cut in rig.cuts] == ["rough", "rough", "face", "finish", "thread", "thread", "thread"]
         assert rig.guard.senses.estimator.inertia_kgm2 == pytest.approx(rig.lathe.spindle.inertia_kgm2, rel=0.5)
+
+
+@pytest.mark.parametrize("signal", ["spindle_power", "spindle_current"])
+def test_a_workpiece_that_doubles_the_inertia_is_no_overload(signal):
+    lathe = Lathe(shaft(hard_spot=False), spindle=Spindle(inertia_kgm2=2 * MACHINE.inertia_kgm2))
+    rig = Rig(lathe, setup_for(*trials.SHAFT_OPERATIONS, signals=(signal, "tool")))
+    rig.run(120)
+    assert (rig.raised(), len(rig.cuts)) == ([], 7)
+
+
+@pytest.mark.parametrize("signal", LOAD_SIGNALS)
+@pytest.mark.parametrize("share", [3, 6])
+def test_a_jam_that_stalls_the_spindle_ends_in_a_hold(signal, share):
+    rig = Rig(Lathe(long_cut()), setup_for(operation(max_torque_nm=100), signals=(signal, "tool", "motion")))
+    rig.run(4)
+    rig.step_load_to(share, "torque_nm", 100)
+    assert rig.run(6)[-1].hold
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.1])
+@pytest.mark.parametrize("rpm", [300, 750, 2500])
+def test_a_stop_that_is_ordered_in_the_cut_is_no_stall(rpm, period_s):
+    for seed in range(4):
+        lathe, machine = random_lathe(seed, long_cut(rpm=rpm, diameter_mm=30))
+        rig = Rig(lathe, setup_for(operation(), machine=machine, sample_period_s=period_s))
+        rig.run(4)
+        lathe.programmed_speed_ratio = 0
+        assert not rig.run(3)[-1].hold
 
 
 def test_an_overload_is_seen_while_facing_speeds_the_spindle_up():
