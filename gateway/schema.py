@@ -1,6 +1,7 @@
 """What every settings and job model shares: no unknown keys, finite numbers, and messages that name the key."""
 
 import os
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 from urllib.parse import urlsplit
@@ -43,8 +44,8 @@ def _fold(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _printable(text: str) -> str:
-    if not text.isprintable():
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
         raise ValueError("must not hold line breaks or other control characters")
     return text
 
@@ -57,7 +58,7 @@ def number(*, low: float, high: float) -> Any:
 AnyCase = BeforeValidator(_fold)
 Positive = Annotated[float, Field(strict=True, gt=0, le=1e6)]
 NonNegative = Annotated[float, number(low=0, high=1e6)]
-Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
 
 
 def checked_url(url: str, scheme: str) -> str:
@@ -114,7 +115,7 @@ def _cause(fault: ErrorDetails) -> str:
         return f"unknown value {quoted(given)}; {suggestion(given, choices)}"
     if kind in ("model_type", "dict_type"):
         return "must be a table of keys and values"
-    message = fault["msg"].replace("Input should", "must", 1)
+    message = fault["msg"].replace("Input should", "must", 1).replace("String should", "must", 1)
     if kind == "float_type" and isinstance(given, str):
         message = "must be a number, with a decimal point and no quotes or unit"
     return message if isinstance(given, Mapping) else f"{message}, not {quoted(given)}"

@@ -64,6 +64,12 @@ def test_letter_case_does_not_matter_in_keys_and_words(tmp_path):
     assert prepared(tmp_path, 'mode = "enforce"', 'Mode = "ENFORCE"').guard.setup.mode == "enforce"
 
 
+def test_a_name_may_hold_a_no_break_space_but_no_control_character(tmp_path):
+    assert prepared(tmp_path, '"rough"', r'"op\u00a010"').guard.setup.operations[0].id == "op\xa010"
+    with pytest.raises(InputError, match="control characters"):
+        prepared(tmp_path, '"rough"', r'"op\u001b10"')
+
+
 def test_in_observe_mode_no_writer_is_built(tmp_path):
     assert prepared(tmp_path, 'mode = "enforce"', "").mailbox is None
 

@@ -25,8 +25,8 @@ class Machine(Model):
     @field_validator("id")
     @classmethod
     def _fits_one_topic_level(cls, machine_id: str) -> str:
-        if set(machine_id) & set("/+#"):
-            raise ValueError("becomes part of MQTT topics, so it must not hold /, + or #")
+        if set(machine_id) & set("/+#") or not machine_id.isprintable():
+            raise ValueError("becomes part of MQTT topics, so it must not hold /, +, # or an invisible character")
         return machine_id
 
     @model_validator(mode="after")

@@ -40,7 +40,8 @@ def parse_json(data: bytes, source: str) -> Any:
         raise _too_deep(source) from None
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{source}: {place}: is not valid JSON: {error.msg}{_hint(text, error.lineno)}") from None
+        hint = _json_hint(text, error.pos) or _hint(text, error.lineno)
+        raise InputError(f"{source}: {place}: is not valid JSON: {error.msg}{hint}") from None
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
     _check_nesting(document, source)
@@ -63,8 +64,18 @@ def _hint(text: str, line_number: int) -> str:
         return "; write a decimal point, not a comma"
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
         return '; use straight quotes ("), not typographic ones'
+    if line.lstrip().startswith("```"):
+        return "; remove the ``` lines around it"
     if "\xa0" in line:
         return "; the line holds a no-break space"
+    return ""
+
+
+def _json_hint(text: str, position: int) -> str:
+    if text.startswith(("//", "/*", "#"), position):
+        return "; JSON has no comments"
+    if text.startswith(("}", "]"), position) and text[:position].rstrip().endswith(","):
+        return "; remove the comma after the last entry"
     return ""
 
 

@@ -13,8 +13,8 @@ _MAX_LINES_BEFORE_HEADER = 100
 
 
 def column_key(name: str) -> str:
-    """A header's name without what people vary: letter case, and spaces against underscores."""
-    return re.sub(r"[\s_]+", "_", name.strip().casefold())
+    """A header's name without what people vary: letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", name.casefold())
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _decode_code_page(data: bytes) -> str:
     """Keys and numbers are ASCII in every code page, so the guess touches only names and comments."""
+    patched = data.decode("utf-8", errors="replace")
+    broken = patched.count("\ufffd")
+    if len(patched) - len(patched.encode("ascii", errors="ignore")) - broken > 3 * broken:
+        return patched  # UTF-8 with a stray byte: text in a code page is seldom valid UTF-8 by chance
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     foreign_lines = b"\n".join(line for line in data[: 1 << 20].splitlines() if not line.isascii())

@@ -55,9 +55,22 @@ def test_bad_toml_is_explained_without_quoting_it(tmp_path, text, cause):
     assert "hunter2" not in str(error.value)
 
 
-def test_a_json_key_that_is_given_twice_is_refused():
-    with pytest.raises(InputError, match="'max_power_kw' is given twice"):
-        parse_json(b'{"max_power_kw": 5, "max_power_kw": 50}', "job")
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b'{"max_power_kw": 5, "max_power_kw": 50}', "'max_power_kw' is given twice"),
+        (b'{"max_power_kw": 5,\n}', "comma"),
+        (b"// roughing\n{}", "no comments"),
+        (b"```json\n{}\n```", "remove the ``` lines"),
+    ],
+)
+def test_bad_json_is_explained(data, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_json(data, "job")
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    assert decode("Größe Ø 80, äußere ".encode() + b"\xb5m", "file") == "Größe Ø 80, äußere \ufffdm"
 
 
 @given(st.binary() | st.text('{}[]":,.-0123456789e \nNa\\u').map(str.encode))
