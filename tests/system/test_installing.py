@@ -17,10 +17,7 @@ def run(*command, cwd=None):
 def repository(folder):
     """The working tree as it would be committed."""
     git = program("git")
-    for name in run(git, "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).is_file():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, folder / name)
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache", "dist"))
     run(git, "init", "--quiet", cwd=folder)
     run(git, "add", ".", cwd=folder)
     run(git, "-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "--no-gpg-sign", "-m.", cwd=folder)
