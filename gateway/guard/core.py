@@ -69,7 +69,7 @@ class Guard:
         elif sample.mailbox_read:
             self.alarms.clear("command_refused", "The PLC takes commands again.")
         self._was_trusted = trusted
-        command = self._through_gate(trusted)
+        command = self._through_gate(trusted, refused=sample.refusal is not None)
         self._tally_cut(step_s)
         return Step(command, self._take_events())
 
@@ -231,7 +231,7 @@ class Guard:
             "overspeed", "The speed is within its limit.", not law.overspeed, now_s, _ALARM_CALM_S
         )
 
-    def _through_gate(self, trusted: bool) -> Command | None:
+    def _through_gate(self, trusted: bool, *, refused: bool) -> Command | None:
         setup, progress = self.setup, self.progress
         by_factor = "speed_factor" in setup.commands and "speed_cap" not in setup.commands
         speed_percent = self._speed.percent if by_factor else NEUTRAL_PERCENT
@@ -243,8 +243,10 @@ class Guard:
         command = gate(wanted, self.command, permit)
         if command is not None:
             self.command = command
-            self._feed.applied.set(self._now_s, self._feed.percent)
-            self._speed.applied.set(self._now_s, command.speed_factor_percent)
+        # What did not arrive, or has no heartbeat to vouch for it, may not be in force: the laws must not count on it.
+        in_force = command is not None and not refused
+        self._feed.applied.set(self._now_s, self._feed.percent if in_force else NEUTRAL_PERCENT)
+        self._speed.applied.set(self._now_s, self.command.speed_factor_percent if in_force else NEUTRAL_PERCENT)
         return command
 
     def _tally_cut(self, step_s: float) -> None:

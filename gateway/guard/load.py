@@ -9,6 +9,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from gateway.cutting.formulas import RAD_S_PER_RPM
+from gateway.guard.droop import Droop
 from gateway.guard.inertia import InertiaLearner
 from gateway.guard.settings import GuardSetup
 from gateway.guard.speed import TURNING_RPM, SpeedState
@@ -25,6 +26,10 @@ _INERTIA_DOUBT = 0.3  # chuck, jaws and workpiece change it
 _LEARNED_TRUST = 0.8  # friction makes a learned inertia read high
 _MAX_MULTIPLE_OF_STATED = 3
 _STEADY_SHARE_OF_SPEED_PER_S = 0.08  # with no inertia known, a quicker change hides the load
+# A smoothed signal still shows a run-up after its end, for as long as it keeps fading at this pace.
+_FADING_S = 0.2
+_FADING_SHARE = 0.88
+_MASKED = (0.0, False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,8 @@ class LoadEstimator:
         names = {self._torque_source, self._power_source} | (usable & {"machine_power"})
         self._readings: dict[str, deque[tuple[float, float]]] = {name: deque(maxlen=64) for name in names}
         self._learner = InertiaLearner()
+        self._droop = Droop()
+        self._after_swing = False
 
     @property
     def inertia_kgm2(self) -> float | None:
@@ -59,17 +66,22 @@ class LoadEstimator:
             # Only power's sign is known to mean braking. The others' may be the direction of rotation.
             self._readings[name].append((time_s, value if name in _POWER_SIGNALS else abs(value)))
 
-    def learn(self, now_s: float, step_s: float, speed: SpeedState, period_s: float, cutting: bool) -> None:
-        rising = not cutting and speed.slope > _unsteady_slope(speed)
-        torque_nm = (rising and self._reported_nm(self._torque_source, now_s, speed)) or 0.0
+    def learn(self, now_s: float, step_s: float, speed: SpeedState, period_s: float, *, in_air: bool) -> None:
+        torque_nm = self._reported_nm(self._torque_source, now_s, speed) or 0.0
+        self._droop.update(now_s, speed, braking=torque_nm < 0)
+        rising = in_air and speed.slope > _unsteady_slope(speed)
         pulling = torque_nm > _HARD_ACCELERATION_SHARE * self._machine.curve_torque_nm(speed.rpm)
-        self._learner.update(step_s, speed.slope, torque_nm, period_s, running_up=pulling)
+        self._learner.update(step_s, speed.slope, torque_nm, period_s, running_up=rising and pulling)
 
     def estimate(self, now_s: float, speed: SpeedState) -> Load | None:
         """None while the signals cannot tell the cut from the change of speed."""
         torque = self._less_acceleration(self._torque_source, now_s, speed)
+        swinging = torque is None or torque is _MASKED
+        self._after_swing = swinging or (self._after_swing and self._is_fading(now_s))
         if torque is None:
             return None
+        if self._after_swing:
+            return Load(0.0, 0.0, None, steady=False)
         torque_nm, steady = torque
         kw_per_nm = speed.rpm * RAD_S_PER_RPM / 1000
         power = torque
@@ -77,6 +89,11 @@ class LoadEstimator:
             power = self._less_acceleration(self._power_source, now_s, speed) or torque
         mains = self._less_acceleration("machine_power", now_s, speed) if "machine_power" in self._readings else None
         return Load(torque_nm, power[0] * kw_per_nm, mains[0] * kw_per_nm if mains else None, steady)
+
+    def _is_fading(self, now_s: float) -> bool:
+        readings = self._readings[self._torque_source]
+        earlier = next((value for time_s, value in reversed(readings) if now_s - time_s >= _FADING_S), readings[0][1])
+        return 0 < readings[-1][1] < _FADING_SHARE * earlier
 
     def _reported_nm(self, name: str, now_s: float, speed: SpeedState) -> float | None:
         readings = self._readings[name]
@@ -102,7 +119,7 @@ class LoadEstimator:
         signed = name in _POWER_SIGNALS
         if self.inertia_kgm2 is None:
             rising, falling = speed.highest_slope > _unsteady_slope(speed), speed.lowest_slope < -_unsteady_slope(speed)
-            if (rising or (falling and not signed)) and speed.swinging:
+            if (rising or (falling and not signed)) and speed.swinging and not self._droop.recovering:
                 return None
             return max(reported_nm, 0.0), not (rising or falling)
 
@@ -119,7 +136,7 @@ class LoadEstimator:
         hard = abs(accelerating_nm) > hard_nm
         # In a run-up or under the brake, any error in the inertia dwarfs the cut. In a stall the drive pulls.
         if hard and speed.swinging and (accelerating_nm > 0 or reported_nm < hard_nm):
-            return 0.0, False
+            return _MASKED
         return max(reported_nm - accelerating_nm - doubt_nm, 0.0), not (transient or hard)
 
 

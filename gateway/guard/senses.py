@@ -10,6 +10,7 @@ from gateway.guard.speed import SpeedState, SpeedTrack
 from gateway.guard.stall import StallWatch
 
 _MAX_AGE_S = 2.0
+_SURELY_OUT_S = 2.0  # a stalled spindle may run up again with the tool still in the cut
 # Far past anything that a spindle can do: such a number is a broken sensor or a wrong unit.
 _IMPLAUSIBLE_SPEED_MULTIPLE = 5
 _IMPLAUSIBLE_LOAD_MULTIPLE = 30
@@ -36,6 +37,7 @@ class Senses:
             "spindle_load": _IMPLAUSIBLE_LOAD_MULTIPLE * 100,
         }
         self._implausible: set[str] = set()
+        self._cut_s = -math.inf
 
     @property
     def period_s(self) -> float:
@@ -59,9 +61,10 @@ class Senses:
             return
         self.speed = self._track.state(now_s)
         if self.speed is not None:
-            self.estimator.learn(now_s, step_s, self.speed, self.period_s, self.contact.cutting)
-            self.load = self.estimator.estimate(now_s, self.speed)
             rapid, power_kw = self.values.get("motion") == "rapid", self.values.get("spindle_power")
+            self._cut_s = -math.inf if rapid else now_s if self.contact.cutting else self._cut_s
+            self.estimator.learn(now_s, step_s, self.speed, self.period_s, in_air=now_s - self._cut_s > _SURELY_OUT_S)
+            self.load = self.estimator.estimate(now_s, self.speed)
             self.contact.update(now_s, step_s, self.speed, self.load, rapid)
             if rapid or isinstance(power_kw, str | None):
                 self.stall.forget()

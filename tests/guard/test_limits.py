@@ -6,7 +6,17 @@ from simulators.lathe import Lathe
 from simulators.part import shaft
 from simulators.spindle import Spindle
 from tests.support import trials
-from tests.support.rig import COMMANDS, LOAD_SIGNALS, MACHINE, Rig, long_cut, operation, random_lathe, setup_for
+from tests.support.rig import (
+    COMMANDS,
+    LOAD_SIGNALS,
+    MACHINE,
+    Rig,
+    long_cut,
+    operation,
+    random_lathe,
+    seconds_over,
+    setup_for,
+)
 
 NO_INERTIA = {"machine": MACHINE.model_copy(update={"inertia_kgm2": None})}
 
@@ -74,6 +84,28 @@ def test_a_stop_that_is_ordered_in_the_cut_is_no_stall(rpm, period_s):
         rig.run(4)
         lathe.programmed_speed_ratio = 0
         assert not rig.run(3)[-1].hold
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.1])
+@pytest.mark.parametrize("signal", ["spindle_power", "spindle_current"])
+def test_a_soft_drives_recovery_does_not_hide_an_overload_where_no_inertia_is_known(signal, period_s):
+    lathe = Lathe(long_cut(rpm=500), spindle=Spindle(loop_rad_s=10))
+    lathe.run_until(4)  # the guard sees no run-up to learn from
+    setup = setup_for(operation(max_torque_nm=100), signals=(signal, "tool"), sample_period_s=period_s, **NO_INERTIA)
+    rig = Rig(lathe, setup)
+    rig.run(1.5)
+    rig.step_load_to(1.4, "torque_nm", 100)
+    moments = rig.run(4)
+    assert 0 < seconds_over(moments, "torque_nm", 105) < 1
+    assert moments[-1].torque_nm > 90
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.1])
+@pytest.mark.parametrize("signal", ["spindle_power", "spindle_load"])
+def test_a_run_up_that_lingers_in_a_smoothed_signal_is_no_overload(signal, period_s):
+    setup = setup_for(*trials.SHAFT_OPERATIONS, signals=(signal, "tool"), sample_period_s=period_s)
+    rig = Rig(Lathe(shaft(hard_spot=False), sensor_lag_s=0.25), setup)
+    assert {moment.feed_percent for moment in rig.run(120)} == {100}
 
 
 def test_an_overload_is_seen_while_facing_speeds_the_spindle_up():

@@ -8,6 +8,7 @@ from gateway.guard.core import Guard
 from gateway.guard.messages import Sample
 from simulators.lathe import Lathe
 from simulators.part import FEED, THREAD
+from simulators.plc import Plc
 from tests.support.rig import COMMANDS, Rig, long_cut, operation, setup_for
 
 ROUGH = operation(max_power_kw=4, max_speed_rpm=1000)  # the long cut takes 5 kW at 750 rpm
@@ -126,6 +127,26 @@ def test_on_stale_signals_the_factors_freeze_and_then_go_on_from_there():
     assert max(moment.power_kw for moment in rig.run(2)) < 1.05 * 4
     assert rig.lathe.plc.state == "guarded"
     assert len(rig.raised("signals_lost")) == 1
+
+
+def test_a_speed_that_the_plc_gave_back_in_an_outage_is_not_lowered_twice():
+    rig = Rig(Lathe(long_cut(rpm=1300, depth_mm=0.5)[:1] * 9, plc=Plc("unguarded")), setup_for(ROUGH))
+    rig.run(3)
+    rig.link_fault = "silent"
+    assert rig.run(3)[-1].speed_rpm > 1290
+    rig.link_fault = None
+    assert rig.run(3)[-1].speed_rpm == pytest.approx(1000, rel=0.02)
+
+
+def test_a_feed_that_was_refused_is_not_lowered_twice():
+    rig = run(long_cut(), operation(max_power_kw=7))
+    rig.step_load_to(1.4, "power_kw", 7)
+    while rig.guard.command.feed_factor_percent == 100:
+        rig.run(0.01)
+    rig.refusal, rig.lathe.plc.mailbox.feed_percent = "feed_factor", 100
+    rig.run(2)
+    rig.refusal = None
+    assert 55 < min(moment.feed_percent for moment in rig.run(2)) < 65
 
 
 @pytest.mark.parametrize("name", AT_REST)

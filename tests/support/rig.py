@@ -88,7 +88,7 @@ class Rig:
     def __init__(self, lathe, setup):
         self.lathe, self.guard = lathe, Guard(setup)
         self.events, self.moments = [], []
-        self.link_fault = None
+        self.link_fault = self.refusal = None
         self._sent = {}
         self._in_flight = deque([{}])
 
@@ -98,7 +98,7 @@ class Rig:
         while self.lathe.time_s < end_s and not self.lathe.finished:
             self.lathe.run_until(self.lathe.time_s + period_s)
             self._in_flight.append(self._changes())
-            sample = Sample(self._in_flight.popleft(), period_s, self.link_fault)
+            sample = Sample(self._in_flight.popleft(), period_s, self.link_fault, refusal=self.refusal)
             command, events = self.guard.step(sample, self.lathe.time_s)
             self.events += events
             self._write(command)
@@ -134,7 +134,7 @@ class Rig:
 
     def _write(self, command):
         lathe, box, commands = self.lathe, self.lathe.plc.mailbox, self.guard.setup.commands
-        if command:
+        if command and not self.refusal:
             box.feed_percent, box.speed_percent = command.feed_factor_percent, command.speed_factor_percent
             box.hold = command.feed_hold and "feed_hold" in commands
             box.speed_cap_rpm = command.speed_cap_rpm if "speed_cap" in commands else 0
