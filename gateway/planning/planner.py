@@ -123,6 +123,6 @@ def _what_blocks(problem: Problem, figures: Figures) -> str:
             limit = problem.limits[name]
             causes.append(
                 f"{limit.owner} = {limit.value:g} blocks it: the nearest plan within the tool's ranges "
-                f"reaches a {name} of {share * limit.value:.4g} {_UNITS[name]}"
+                f"reaches a {name} of {float(f'{share * limit.value:.4g}'):g} {_UNITS[name]}"
             )
     return "; ".join(causes)

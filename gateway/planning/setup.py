@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Protocol
 
 from gateway.cutting.handbook import HandbookEntry
@@ -11,7 +12,7 @@ from gateway.cutting.tool import Tool
 from gateway.planning.job import Job
 from gateway.planning.predictors import Force, FormulaEdge, MeasuredEdge, Surrogate
 from gateway.planning.problem import Limit, Problem
-from gateway.planning.typeable import DEPTH_STEPS_PER_MM, StepRange, steps_up
+from gateway.planning.typeable import DEPTH_STEPS_PER_MM, StepRange, steps_down, steps_up
 
 FORCE_MODEL = "force"
 # Handbook constants are rough and idle load comes on top, so a job that leans on them stays under the curve.
@@ -41,7 +42,10 @@ def set_up(job: Job, machine: Machine, handbook: Handbook, models: Mapping[str, 
     if job.length_mm > _SLENDER_LENGTH_IN_DIAMETERS * min(job.start_diameter_mm, job.end_diameter_mm):
         slender = "boring bar" if job.kind == "boring" else "part"
         warnings.append(f"The {slender} is slender and may bend or chatter. The plan does not check deflection.")
-    edge = _choose_edge(job, entry, models, warnings)
+    top_rpm = min(machine.max_speed_rpm, job.limits.max_speed_rpm or math.inf)
+    reachable_m_min = math.floor(math.pi * min(job.start_diameter_mm, job.end_diameter_mm) * top_rpm / 1000)
+    entry = replace(entry, tool=_tool_for(job, entry.tool, reachable_m_min, warnings))
+    edge = _choose_edge(job, entry, models, reachable_m_min, warnings)
     return Problem(
         job=job,
         machine=machine,
@@ -54,10 +58,28 @@ def set_up(job: Job, machine: Machine, handbook: Handbook, models: Mapping[str, 
     )
 
 
+def _tool_for(job: Job, starting: Tool, reachable_m_min: int, warnings: list[str]) -> Tool:
+    """A starting tool's least speed and depth are advice, so they give way to a small part or a thin cut."""
+    stated = job.tool.stated()
+    eased: dict[str, tuple[float, float]] = {}
+    if "speed_m_min" not in stated and 1 <= reachable_m_min < starting.speed_m_min[0]:
+        eased["speed_m_min"] = (reachable_m_min, starting.speed_m_min[1])
+        warnings.append(
+            f"At its speed limit the part is too small for the {starting.speed_m_min[0]:g} m/min that the tool "
+            "should have: expect a built-up edge and a poorer finish."
+        )
+    thinnest_mm = min(job.stock_mm, job.limits.max_finish_depth_mm or math.inf)
+    thinnest_mm = steps_down(thinnest_mm, DEPTH_STEPS_PER_MM) / DEPTH_STEPS_PER_MM
+    if "depth_mm" not in stated and 0 < thinnest_mm < starting.depth_mm[0]:
+        eased["depth_mm"] = (thinnest_mm, starting.depth_mm[1])
+        warnings.append(f"A cut under {starting.depth_mm[0]:g} mm may rub: use a sharp finishing insert.")
+    return starting.model_copy(update={**stated, **eased})
+
+
 def _choose_edge(
-    job: Job, entry: HandbookEntry, models: Mapping[str, Surrogate], warnings: list[str]
+    job: Job, entry: HandbookEntry, models: Mapping[str, Surrogate], reachable_m_min: int, warnings: list[str]
 ) -> FormulaEdge | MeasuredEdge:
-    tool = entry.tool.model_copy(update=job.tool.stated())
+    tool = entry.tool
     if entry.wear_model is None or entry.roughness_model is None:
         return FormulaEdge(tool)
     wear, roughness = models[entry.wear_model], models[entry.roughness_model]
@@ -68,6 +90,10 @@ def _choose_edge(
     }
     if job.tool.life is not None:
         warnings.append("The job states the tool's life, so formulas give it and the roughness, not the models.")
+    elif reachable_m_min < measured["speed_m_min"][0]:
+        warnings.append(
+            "The part is too small for the speeds in the models' data, so formulas give life and roughness."
+        )
     elif outside := [name for name, (low, high) in overlap.items() if low > high]:
         warnings.append(f"The tool's {outside[0]} lies outside the models' data, so formulas give life and roughness.")
     else:

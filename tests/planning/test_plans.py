@@ -97,6 +97,20 @@ def test_the_default_finish_never_makes_a_job_infeasible():
     assert [one["depth_mm"] for one in plan(SHORT, start_diameter_mm=57.1)["passes"]] == [0.55]
 
 
+@pytest.mark.parametrize("material", ["C45", "D2"])
+def test_a_small_part_is_planned_at_top_speed_with_a_warning(material):
+    result = plan(SHORT, material=material, start_diameter_mm=6, end_diameter_mm=4, length_mm=10)
+    assert 4000 < result["passes"][-1]["speed_rpm"] <= 4500
+    assert any("too small" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("changes", [{"start_diameter_mm": 56.1}, {"limits": {"max_finish_depth_mm": 0.05}}])
+def test_the_starting_tools_least_depth_gives_way_to_a_skim(changes):
+    result = plan(SHORT, **changes)
+    assert result["passes"][-1]["depth_mm"] == 0.05
+    assert any("may rub" in warning for warning in result["warnings"])
+
+
 def test_a_plan_carries_limits_that_allow_for_idle_and_fit_an_operation():
     result = plan(FULL)
     limits = Operation(id="from-plan", kind="roughing", **result["limits"])
