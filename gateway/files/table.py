@@ -10,11 +10,18 @@ from gateway.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _MAX_LINES_BEFORE_HEADER = 100
+_UNIT_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
 
 
 def column_key(name: str) -> str:
     """A header's name without what people vary: letter case, spaces and underscores."""
     return re.sub(r"[\s_]+", "", name.casefold())
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """A title such as `Power [kW]`, as its name and its unit."""
+    unit = _UNIT_IN_BRACKETS.search(title)
+    return (title[: unit.start()], unit[1].strip()) if unit else (title, "")
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,10 @@ class Table:
     lines: list[str]
 
     def column(self, name: str) -> int | None:
-        found = [index for index, title in enumerate(self.header) if column_key(title) == column_key(name)]
+        """By its whole title, or else by the title without its unit."""
+        key, titles = column_key(name), list(enumerate(self.header))
+        found = [index for index, title in titles if column_key(title) == key]
+        found = found or [index for index, title in titles if column_key(split_unit(title)[0]) == key]
         if len(found) > 1:
             raise InputError(f"{self.source}: line {self.header_line}: two columns are named {name!r}")
         return found[0] if found else None
@@ -64,7 +74,7 @@ def find_table(lines: list[str], source: str, wanted: Collection[str]) -> Table:
             except csv.Error as error:
                 raise InputError(f"{source}: line {line_number}: {error}") from None
             names = sum(any(letter.isalpha() for letter in cell[:1]) for cell in cells)
-            rank = (len(keys & {column_key(cell) for cell in cells}), names)
+            rank = (len(keys & {column_key(name) for cell in cells for name in (cell, split_unit(cell)[0])}), names)
             if rank > best_rank:
                 best, best_rank = Table(source, separator, cells, line_number, lines), rank
     return best

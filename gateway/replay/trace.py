@@ -7,23 +7,20 @@ from pathlib import Path
 from gateway.errors import InputError, quoted, suggestion
 from gateway.files import cells
 from gateway.files.shdr import looks_like_shdr, read_shdr
-from gateway.files.table import Table, column_key, find_table
+from gateway.files.table import Table, column_key, find_table, split_unit
 from gateway.files.text import read_text
 from gateway.guard.load import TORQUE_SOURCES
+from gateway.links import units
 from gateway.links.decoding import Decoder
 from gateway.links.settings import Signal
+from gateway.replay.time_column import read_times_s, time_column_of
 
 MAX_TRACE_BYTES = 128 << 20
-_TIME_COLUMNS = {
-    **dict.fromkeys(("time_s", "time", "timestamp", "time (s)", "time [s]", "seconds", "t", "datetime"), 1.0),
-    **dict.fromkeys(("time_ms", "timestamp_ms", "time (ms)", "time [ms]"), 0.001),
-}
-_EPOCH_MS_FROM = 1e11  # as seconds this would be the year 5000
 
 Raw = float | str | None  # in the log's own unit; None is a reading that was not available
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Change:
     line: int
     time_s: float
@@ -65,7 +62,7 @@ class _Reader:
                     # Lines with one stamp are one sample.
                     if not changes or changes[-1].time_s != time_s or name in changes[-1].values:
                         changes.append(Change(line, time_s, {}))
-                    changes[-1].values[name] = self._value(name, text, line, "," if "," in text else ".")
+                    changes[-1].values[name] = self._value(name, text, line, key, "," if "," in text else ".")
         found = {name for names in names_by_key.values() for name in names}
         return Trace("shdr", changes, self._note_absent(found, list(names_by_key), "data item"))
 
@@ -77,22 +74,42 @@ class _Reader:
             if (column := _first_column(table, signal.at, name)) is not None
         }
         notes = self._note_absent(set(columns), table.header, "column")
-        time_title = next((title for title in _TIME_COLUMNS if table.column(title) is not None), None)
-        time_column = table.column(time_title) if time_title else None
-        if time_title is None:
-            notes.append(f"There is no time column, so rows are taken as {1000 * row_period_s:g} ms apart.")
+        time_column = time_column_of(table, columns.values())
         mark = self._decimal_mark(table, [columns[name] for name in self._numeric & columns.keys()], time_column)
+        stated_units = [split_unit(title)[1] for title in table.header]
         changes: list[Change] = []
+        time_cells: list[tuple[int, str]] = []
         for line, row in table.rows():
             if not changes and self._is_row_of_units(row, columns, mark):
+                stated_units = [cell.strip("()[] ") or unit for cell, unit in zip(row, stated_units, strict=True)]
                 continue
-            time_s = len(changes) * row_period_s
-            if time_title is not None and time_column is not None:
-                time_s = self._time_s(row[time_column], _TIME_COLUMNS[time_title], line, mark)
-            # An empty cell means no change.
-            values = {name: self._value(name, row[at], line, mark) for name, at in columns.items() if row[at]}
-            changes.append(Change(line, time_s, values))
+            if time_column is not None:
+                time_cells.append((line, row[time_column]))
+            values = {
+                name: self._value(name, row[at], line, table.header[at], mark)
+                for name, at in columns.items()
+                if row[at]  # an empty cell means no change
+            }
+            changes.append(Change(line, len(changes) * row_period_s, values))
+        for name, at in columns.items():
+            self._check_unit(name, table.header[at], stated_units[at])
+        if time_column is None:
+            notes.append(f"There is no time column, so rows are taken as {1000 * row_period_s:g} ms apart.")
+        else:
+            times_s = read_times_s(table, time_column, stated_units[time_column], time_cells, mark, notes)
+            for change, time_s in zip(changes, times_s, strict=True):
+                change.time_s = time_s
         return Trace("table", changes, notes)
+
+    def _check_unit(self, name: str, title: str, stated: str) -> None:
+        signal = self._signals[name]
+        try:
+            agrees = not stated or units.factor(name, stated) == units.factor(name, signal.unit)
+        except ValueError:
+            return  # a remark, or a unit that says nothing to us
+        if not agrees and signal.scale == 1:
+            expected = signal.unit or units.guard_unit(name)
+            raise InputError(f"{self._source}: {quoted(title)} is in {stated}, but signals.{name}.unit is {expected}")
 
     def _note_absent(self, found: set[str], present: list[str], noun: str) -> list[str]:
         absent = [name for name in self._signals if name not in found]
@@ -102,8 +119,12 @@ class _Reader:
             at = self._signals[name].at
             note = f"has no {noun} {quoted(at)} for signals.{name}"
             if name in needed:
-                raise InputError(f"{self._source}: {note}; {suggestion(at, present) if present else 'it has none'}")
-            notes.append(f"The log {note}, so it was replayed without.")
+                choices = suggestion(at, present) if present else "it has none"
+                raise InputError(f"{self._source}: {note} (the config's `at` names it); {choices}")
+            unmatched = (
+                f", and no operation that names a {name} applies" if name in ("tool", "program", "block") else ""
+            )
+            notes.append(f"The log {note}, so it was replayed without{unmatched}.")
         return notes
 
     def _decimal_mark(self, table: Table, columns: list[int], time_column: int | None) -> str:
@@ -119,16 +140,7 @@ class _Reader:
         texts = [row[columns[name]] for name in self._numeric & columns.keys()]
         return all(text and not cells.is_no_value(text) and cells.parse_number(text, mark) is None for text in texts)
 
-    def _time_s(self, text: str, seconds_per_unit: float, line: int, mark: str) -> float:
-        number = cells.parse_number(text, mark)
-        if number is not None:
-            return number / 1000 if number >= _EPOCH_MS_FROM else number * seconds_per_unit
-        try:
-            return cells.parse_stamp_s(text)
-        except ValueError as error:
-            raise InputError(f"{self._source}: line {line}: {error}") from None
-
-    def _value(self, name: str, text: str, line: int, mark: str) -> Raw:
+    def _value(self, name: str, text: str, line: int, title: str, mark: str) -> Raw:
         if cells.is_no_value(text) or (not text and name in self._numeric):
             return None
         number = cells.parse_number(text, mark)
@@ -136,8 +148,7 @@ class _Reader:
             unit = self._signals[name].unit or ""
             number = cells.parse_number(text.removesuffix(unit).strip(), mark)  # "45 %"
             if number is None:
-                place = f"line {line}: {self._signals[name].at}"
-                raise InputError(f"{self._source}: {place}: {quoted(text)} is not a number")
+                raise InputError(f"{self._source}: line {line}: {title}: {quoted(text)} is not a number")
         return text if number is None else number
 
 

@@ -98,6 +98,33 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(replayed, shaft_rows, 
     assert (saved["cuts"], saved["signals"]) == (clean["cuts"], clean["signals"])
 
 
+@pytest.mark.parametrize(
+    ("title", "written"),
+    [
+        ("Time [ms]", lambda time_s: 1000 * time_s),
+        ("time_ms", lambda time_s: 1000 * time_s),
+        ("t (min)", lambda time_s: time_s / 60),
+        ("timestamp", lambda time_s: 1.7e12 + 1000 * time_s),
+        ("Timestamp", lambda time_s: 45_322.5 + time_s / 86_400),
+    ],
+)
+def test_time_may_be_counted_in_other_units(replayed, shaft_rows, title, written):
+    config, (header, *rows) = load_config(EXAMPLES / "lathe.toml"), shaft_rows[:300]
+    titles = [title, "Spindle Speed (rpm)", "spindle_power [W]", "tool", "motion"]
+    saved = replayed(as_table([titles, *([repr(written(float(row[0]))), *row[1:]] for row in rows)]), config)
+    clean = replayed(as_table([header, *rows]), config)
+    assert saved["cuts"][0]["duration_s"] == pytest.approx(clean["cuts"][0]["duration_s"], abs=0.1)
+
+
+def test_a_time_whose_unit_is_in_doubt_gets_a_note(replayed):
+    assert "rows 100 s apart" in replayed("time,Srpm,S1load\n0,500,4\n100,500,5\n")["notes"][-1]
+
+
+def test_a_tool_column_named_t_is_not_the_time(replayed, tmp_path):
+    (tmp_path / "config.toml").write_text((EXAMPLES / "mazak.toml").read_text().replace("Tool_number", "T"))
+    assert "no time column" in replayed("T,Srpm,S1load\n1,500,4\n", load_config(tmp_path / "config.toml"))["notes"][0]
+
+
 def test_conditions_assets_and_unavailable_are_not_readings(replayed):
     report = replayed(
         SHORT_LOG
@@ -119,6 +146,8 @@ def test_conditions_assets_and_unavailable_are_not_readings(replayed):
         (SHORT_LOG.replace("S1load", "S2load"), "no data item 'S1load' .* did you mean 'S2load'"),
         ("Srpm,S1load\n500,4\n500,4,5\n", "line 3: has 3 cells"),
         ("Srpm,S1load,s1load\n500,4,5\n", "two columns are named"),
+        ("Srpm [rev/s],S1load\n8,4\n", "is in rev/s, but signals.spindle_speed.unit is rpm"),
+        ("Srpm,S1load\nrpm,fraction\n500,0.4\n", "'S1load' is in fraction"),
         ("Srpm,S1load\n", "holds no readings"),
         ("Dear all,\nthe log follows.\n", "no column 'Srpm'"),
     ],
