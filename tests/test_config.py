@@ -78,6 +78,7 @@ def test_in_observe_mode_no_writer_is_built(tmp_path):
     ("old", "new", "notice"),
     [
         ("min_feed_percent = 40", "max_machine_power_kw = 9", "there is no machine_power signal"),
+        ("max_power_kw = 7.0", "max_power_kw = 7000", "Is it in W"),
         ("speed_factor =", "# ", "an overspeed cannot be lowered"),
         ("feed_hold =", "# ", "a hold is only an alarm"),
         ('mode = "enforce"', 'mode = "adapt"', "adapt acts as enforce"),

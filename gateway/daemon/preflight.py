@@ -4,6 +4,8 @@ from gateway.config import Config
 from gateway.errors import quoted
 from gateway.guard.settings import GuardSetup
 
+_WATTS_MULTIPLE = 20  # of the rating: such a limit was most likely typed in W
+
 
 def checked_setup(config: Config) -> GuardSetup:
     """Raises InputError for a config that a daemon cannot honour."""
@@ -29,6 +31,8 @@ def notices(setup: GuardSetup) -> list[str]:
     if setup.mode == "adapt":
         found.append("This release never raises the feed above 100 %: adapt acts as enforce.")
     for operation in setup.operations:
+        if (operation.max_power_kw or 0) > _WATTS_MULTIPLE * setup.machine.rated_power_kw:
+            found.append(f"max_power_kw of {quoted(operation.id)} is far above the rating, which applies. Is it in W?")
         if operation.max_machine_power_kw and "machine_power" not in setup.signals:
             found.append(
                 f"max_machine_power_kw of {quoted(operation.id)} is not held: there is no machine_power signal."

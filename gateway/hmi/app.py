@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -42,6 +43,7 @@ def build_app(backend: Backend, token: str | None) -> FastAPI:
     app = FastAPI(title="Lathegate", version=__version__, docs_url=None, redoc_url=None)
     for error_type in _STATUS_OF_ERROR:
         app.add_exception_handler(error_type, _explain)
+    app.exception_handler(RequestValidationError)(_explain_query)
     access = Access(token)
     _add_page(app)
     _add_readings(app, backend, access)
@@ -133,6 +135,10 @@ async def _body(request: Request, max_bytes: int) -> bytes:
     except (TimeoutError, ClientDisconnect):
         raise HTTPException(408, "the body did not arrive") from None
     return bytes(body)
+
+
+async def _explain_query(_request: Request, error: RequestValidationError) -> JSONResponse:
+    return JSONResponse({"detail": "\n".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())}, 422)
 
 
 async def _explain(_request: Request, error: Exception) -> JSONResponse:

@@ -223,5 +223,5 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "the server did not answer in time"
     if isinstance(error, ConnectionRefusedError):
-        return "the connection was refused: is the server running?"
+        return "the connection was refused, so the server may not be running"
     return str(error) or type(error).__name__

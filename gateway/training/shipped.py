@@ -65,7 +65,7 @@ def build_force(parent: Path) -> Path:
         version=1,
         target="force_n",
         inputs=[InputRange(name=name, low=low, high=high) for name, (low, high) in _FORCE_RANGES.items()],
-        summary="The handbook's law for the material, fitted to no measurement. Retraining is to replace it.",
+        summary="The handbook's law for the material, fitted to no measurement.",
         method="Kienzle's law: kc11 * (depth / sin angle) * (feed * sin angle) ^ (1 - mc).",
         credit="The law is O. Kienzle's. Suppliers' constants for one steel differ by up to a factor of 1.6.",
     )

@@ -21,6 +21,8 @@ def step_rows():
             for quantity in ("power_kw", "torque_nm")
             for signal in SIGNALS
         }
+        unknown = partial(trials.load_step, quantity="torque_nm", signals=["spindle_current"], **trials.NO_INERTIA)
+        steps["torque_nm, from spindle_current, no inertia stated"] = unknown
         steps["speed_rpm"] = partial(trials.speed_step, signals=["spindle_power"])
         for name, step in steps.items():
             outcomes = [step(seed, period_s=period_s) for seed in SEEDS]

@@ -17,8 +17,7 @@ from tests.support.rig import (
     seconds_over,
     setup_for,
 )
-
-NO_INERTIA = {"machine": MACHINE.model_copy(update={"inertia_kgm2": None})}
+from tests.support.trials import NO_INERTIA
 
 
 @pytest.mark.parametrize("period_s", [0.02, 0.1])

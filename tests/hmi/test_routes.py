@@ -63,6 +63,11 @@ async def test_a_bad_job_is_refused_with_its_cause(daemon, body, status, cause):
     assert cause in answer.json()["detail"]
 
 
+async def test_a_bad_query_is_refused_in_words_too(daemon):
+    answer = await daemon.http.get("/api/v1/cuts?limit=x")
+    assert (answer.status_code, answer.json()["detail"][:6]) == (422, "limit:")
+
+
 async def test_a_flood_gets_429_and_one_client_in_turn_never_does(daemon):
     flood = await asyncio.gather(*(daemon.http.post("/api/v1/recommend", json=SHORT) for _ in range(40)))
     assert {answer.status_code for answer in flood} == {200, 429}

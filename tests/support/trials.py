@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from statistics import mean
 
 from simulators.part import shaft
-from tests.support.rig import Rig, long_cut, operation, random_lathe, seconds_over, setup_for
+from tests.support.rig import MACHINE, Rig, long_cut, operation, random_lathe, seconds_over, setup_for
 
+NO_INERTIA = {"machine": MACHINE.model_copy(update={"inertia_kgm2": None})}
 LIMITS = {"power_kw": 7.0, "torque_nm": 90.0, "speed_rpm": 2500.0}
 SHAFT_OPERATIONS = (
     operation(max_power_kw=7.5, max_torque_nm=100, max_speed_rpm=2500),

@@ -55,8 +55,8 @@ export function drawChart(svg, points, nowS, { key, label, unit, factorKey, fact
     ...[0, 100].flatMap((percent) => gridLine(yFactor(percent), percent)),
     ...[60, 45, 30, 15, 0].map((ago) =>
       shape("text", { x: x(nowS - ago), y: height - 4, "text-anchor": "middle" }, ago ? `−${ago} s` : "now")),
-    shape("text", { x: left, y: 14 }, `${label}, ${unit}. Dashed: limit. Shaded: guard acts.`),
-    shape("text", { x: left, y: yFactor(100) - 8 }, `${factorLabel}, %`),
+    shape("text", { x: 0, y: 14 }, `${label}, ${unit}. Dashed: limit. Shaded: guard acts.`),
+    shape("text", { x: 0, y: yFactor(100) - 12 }, `${factorLabel}, %`),
     line(points, `max_${key}`, x, yLoad, "limit"),
     line(points, key, x, yLoad, "load"),
     line(points, factorKey, x, yFactor, "factor"),
