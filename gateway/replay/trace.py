@@ -1,5 +1,6 @@
 """A log file as a list of changes to the config's signals, whether it is SHDR or a table."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from gateway.links.settings import Signal
 from gateway.replay.time_column import read_times_s, time_column_of
 
 MAX_TRACE_BYTES = 128 << 20
+_STARTS_AS_A_NUMBER = re.compile(r"(?!1/[ms])\W*\d")  # 1/min is a unit
 
 Raw = float | str | None  # in the log's own unit; None is a reading that was not available
 
@@ -75,12 +77,13 @@ class _Reader:
         }
         notes = self._note_absent(set(columns), table.header, "column")
         time_column = time_column_of(table, columns.values())
-        mark = self._decimal_mark(table, [columns[name] for name in self._numeric & columns.keys()], time_column)
+        number_columns = [at for at in (time_column, *map(columns.get, sorted(self._numeric))) if at is not None]
+        mark = self._decimal_mark(table, number_columns)
         stated_units = [split_unit(title)[1] for title in table.header]
         changes: list[Change] = []
         time_cells: list[tuple[int, str]] = []
         for line, row in table.rows():
-            if not changes and self._is_row_of_units(row, columns, mark):
+            if not changes and self._is_row_of_units(row, number_columns):
                 stated_units = [cell.strip("()[] ") or unit for cell, unit in zip(row, stated_units, strict=True)]
                 continue
             if time_column is not None:
@@ -127,8 +130,7 @@ class _Reader:
             notes.append(f"The log {note}, so it was replayed without{unmatched}.")
         return notes
 
-    def _decimal_mark(self, table: Table, columns: list[int], time_column: int | None) -> str:
-        columns = columns if time_column is None else [*columns, time_column]
+    def _decimal_mark(self, table: Table, columns: list[int]) -> str:
         try:
             return cells.decimal_mark((row[column] for _, row in table.rows() for column in columns), table.separator)
         except InputError:
@@ -136,9 +138,10 @@ class _Reader:
         except ValueError as error:
             raise InputError(f"{self._source}: {error}") from None
 
-    def _is_row_of_units(self, row: list[str], columns: Mapping[str, int], mark: str) -> bool:
-        texts = [row[columns[name]] for name in self._numeric & columns.keys()]
-        return all(text and not cells.is_no_value(text) and cells.parse_number(text, mark) is None for text in texts)
+    def _is_row_of_units(self, row: list[str], columns: list[int]) -> bool:
+        """Its time and number cells are words or empty."""
+        texts = [row[column] for column in columns if row[column]]
+        return bool(texts) and not any(cells.is_no_value(text) or _STARTS_AS_A_NUMBER.match(text) for text in texts)
 
     def _value(self, name: str, text: str, line: int, title: str, mark: str) -> Raw:
         if cells.is_no_value(text) or (not text and name in self._numeric):

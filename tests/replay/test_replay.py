@@ -120,6 +120,11 @@ def test_a_time_whose_unit_is_in_doubt_gets_a_note(replayed):
     assert "rows 100 s apart" in replayed("time,Srpm,S1load\n0,500,4\n100,500,5\n")["notes"][-1]
 
 
+@pytest.mark.parametrize("units", ["ms,,", "[ms],1/min,%"])
+def test_a_row_of_units_may_be_partly_empty(replayed, units):
+    assert replayed(f"time,Srpm,S1load\n{units}\n0,500,4\n250,500,5\n")["sample_period_s"] == 0.25
+
+
 def test_a_tool_column_named_t_is_not_the_time(replayed, tmp_path):
     (tmp_path / "config.toml").write_text((EXAMPLES / "mazak.toml").read_text().replace("Tool_number", "T"))
     assert "no time column" in replayed("T,Srpm,S1load\n1,500,4\n", load_config(tmp_path / "config.toml"))["notes"][0]
