@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.benchmarks.figures import print_table, spread
 from tests.support.common import LATHEGATE, example
 from tests.support.daemon import Daemon, cutting_lathe, watch
-from tests.support.rig import long_cut, seconds_over, step_load_to
+from tests.support.rig import long_cut, seconds_over, seconds_until_back, step_load_to
 
 RUNS = 5
 # The limits of lathe.toml, each with a cut in which it is the first to be reached.
@@ -25,7 +25,7 @@ async def keep_planning(daemon):
         (await daemon.http.post("/api/v1/recommend", json=example("job-short.json"))).raise_for_status()
 
 
-async def over_s(quantity):
+async def over_and_back_s(quantity):
     limit, cut = STEPS[quantity]
     with tempfile.TemporaryDirectory() as folder:
         async with cutting_lathe(long_cut(**cut)) as front, Daemon(Path(folder), front.port) as daemon:
@@ -38,7 +38,8 @@ async def over_s(quantity):
                 step_load_to(front.lathe, 1.4, quantity, limit)
             moments = await watch(front.lathe, 2)
             assert planning.cancel(), planning.exception()
-    return seconds_over(moments, quantity, (1.02 if quantity == "speed_rpm" else 1.05) * limit)
+    bound = (1.02 if quantity == "speed_rpm" else 1.05) * limit
+    return seconds_over(moments, quantity, bound), seconds_until_back(moments, quantity, bound)
 
 
 def demo_start_s():
@@ -53,6 +54,7 @@ def demo_start_s():
 
 def report():
     print(f"{RUNS} runs each, with plans asked for all the while; pairs are median / worst.\n")
-    rows = [(quantity, spread(asyncio.run(over_s(quantity)) for _ in range(RUNS))) for quantity in STEPS]
-    print_table(("limit", "over, s"), rows)
+    runs = {quantity: [asyncio.run(over_and_back_s(quantity)) for _ in range(RUNS)] for quantity in STEPS}
+    rows = [(quantity, *map(spread, zip(*pairs, strict=True))) for quantity, pairs in runs.items()]
+    print_table(("limit", "over, s", "from the step until back, s"), rows)
     print(f"The demo prints its address after {spread((demo_start_s() for _ in range(RUNS)), 1)} s.")

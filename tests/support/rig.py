@@ -146,3 +146,9 @@ def seconds_over(moments, quantity, bound):
     """From the first moment over the bound to the end of the last."""
     over = [moment.time_s for moment in moments if getattr(moment, quantity) > bound]
     return over[-1] - over[0] + moments[1].time_s - moments[0].time_s if over else 0.0
+
+
+def seconds_until_back(moments, quantity, bound):
+    """From the first moment, so that the time to reach the bound counts too."""
+    last_over_s = max(moment.time_s for moment in moments if getattr(moment, quantity) > bound)
+    return last_over_s + moments[1].time_s - 2 * moments[0].time_s

@@ -8,7 +8,7 @@ import pytest
 from simulators.part import THREAD
 from tests.support.common import until
 from tests.support.daemon import AS_OPERATOR, Daemon, cutting_lathe, watch
-from tests.support.rig import long_cut, seconds_over, step_load_to
+from tests.support.rig import long_cut, seconds_until_back, step_load_to
 
 BY_CURRENT = {
     'spindle_power = { at = "ns=2;s=Spindle.Power", unit = "W" }': (
@@ -43,7 +43,7 @@ async def test_a_step_to_140_percent_is_throttled_released_and_reported(
         assert {moment.feed_percent for moment in await watch(lathe, 0.5)} == {100}
         step_load_to(lathe, 1.4, quantity, limit)
         moments = await watch(lathe, 2.5)
-        assert 0 < seconds_over(moments, quantity, 1.05 * limit) < 1
+        assert 0 < seconds_until_back(moments, quantity, 1.05 * limit) < 1
         assert getattr(moments[-1], quantity) > 0.85 * limit
 
         lathe.force_ratio = 1
@@ -58,12 +58,12 @@ async def test_a_step_to_140_percent_is_throttled_released_and_reported(
 
 
 async def test_a_speed_30_percent_over_is_brought_back(tmp_path):
-    program = long_cut(rpm=2000, diameter_mm=25, depth_mm=1.0)
+    program = long_cut(rpm=2400, diameter_mm=25, depth_mm=1.0)
     async with cutting_lathe(program) as front, Daemon(tmp_path, front.port) as daemon:
         await daemon.guarding()
-        front.lathe.programmed_speed_ratio = 1.3 * 2500 / 2000
+        front.lathe.programmed_speed_ratio = 1.3 * 2500 / 2400
         moments = await watch(front.lathe, 2.5)
-    assert 0 < seconds_over(moments, "speed_rpm", 1.02 * 2500) < 1
+    assert 0 < seconds_until_back(moments, "speed_rpm", 1.02 * 2500) < 1
     assert moments[-1].speed_rpm == pytest.approx(2500, rel=0.02)
     assert {(moment.feed_percent, moment.hold) for moment in moments} == {(100, False)}
 
