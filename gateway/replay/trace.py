@@ -139,9 +139,9 @@ class _Reader:
             raise InputError(f"{self._source}: {error}") from None
 
     def _is_row_of_units(self, row: list[str], columns: list[int]) -> bool:
-        """Its time and number cells are words or empty."""
-        texts = [row[column] for column in columns if row[column]]
-        return bool(texts) and not any(cells.is_no_value(text) or _STARTS_AS_A_NUMBER.match(text) for text in texts)
+        """Its time and number cells hold a word, and no number."""
+        texts = [row[column] for column in columns if row[column] and not cells.is_no_value(row[column])]
+        return bool(texts) and not any(_STARTS_AS_A_NUMBER.match(text) for text in texts)
 
     def _value(self, name: str, text: str, line: int, title: str, mark: str) -> Raw:
         if cells.is_no_value(text) or (not text and name in self._numeric):

@@ -120,7 +120,7 @@ def test_a_time_whose_unit_is_in_doubt_gets_a_note(replayed):
     assert "rows 100 s apart" in replayed("time,Srpm,S1load\n0,500,4\n100,500,5\n")["notes"][-1]
 
 
-@pytest.mark.parametrize("units", ["ms,,", "[ms],1/min,%"])
+@pytest.mark.parametrize("units", ["ms,,", "ms,-,-", "[ms],1/min,%"])
 def test_a_row_of_units_may_be_partly_empty(replayed, units):
     assert replayed(f"time,Srpm,S1load\n{units}\n0,500,4\n250,500,5\n")["sample_period_s"] == 0.25
 
