@@ -24,6 +24,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= _MAX_QUOTED_CHARS else text[:_MAX_QUOTED_CHARS] + "..."
 
 
+def figure(value: float) -> str:
+    """A number for a message: four digits, and 10820 rather than 1.082e+04."""
+    return f"{float(f'{value:.4g}'):g}"
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: its nearest choice, or else what there is."""
     by_folded = {choice.casefold(): choice for choice in choices}

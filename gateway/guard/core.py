@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from gateway.errors import figure
 from gateway.guard.alarms import AlarmBoard
 from gateway.guard.feed_law import FeedLaw
 from gateway.guard.gate import MIN_FEED_PERCENT, MIN_SPEED_PERCENT, Permit, gate
@@ -267,6 +268,5 @@ class Guard:
 
 
 def _over_its_limit(strain: Strain) -> str:
-    value = strain.share * strain.limit
-    unit = strain.unit
-    return f"{strain.quantity.capitalize()} reached {value:.4g} {unit}, over its limit of {strain.limit:.4g} {unit}."
+    value, limit, unit = figure(strain.share * strain.limit), figure(strain.limit), strain.unit
+    return f"{strain.quantity.capitalize()} reached {value} {unit}, over its limit of {limit} {unit}."

@@ -9,9 +9,12 @@ RECORD_VERSION = 1
 Record = dict[str, Any]
 
 
-def timestamp(seconds_ago: float = 0.0) -> str:
-    moment = datetime.now(UTC) - timedelta(seconds=seconds_ago)
+def written_time(moment: datetime) -> str:
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def timestamp(seconds_ago: float = 0.0) -> str:
+    return written_time(datetime.now(UTC) - timedelta(seconds=seconds_ago))
 
 
 def new_record(kind: str, machine_id: str, fields: Mapping[str, Any], seconds_ago: float = 0.0) -> Record:

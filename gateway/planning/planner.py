@@ -7,7 +7,7 @@ import numpy as np
 
 from gateway.cutting.formulas import cutting_power_kw, drive_power_kw
 from gateway.cutting.machine import Machine
-from gateway.errors import InfeasibleError
+from gateway.errors import InfeasibleError, figure
 from gateway.planning.conditions import ConditionSearch
 from gateway.planning.job import Job
 from gateway.planning.plan import LimitsToEnforce, Pass, Plan, Source
@@ -123,6 +123,6 @@ def _what_blocks(problem: Problem, figures: Figures) -> str:
             limit = problem.limits[name]
             causes.append(
                 f"{limit.owner} = {limit.value:g} blocks it: the nearest plan within the tool's ranges "
-                f"reaches a {name} of {float(f'{share * limit.value:.4g}'):g} {_UNITS[name]}"
+                f"reaches a {name} of {figure(share * limit.value)} {_UNITS[name]}"
             )
     return "; ".join(causes)

@@ -11,6 +11,7 @@ from gateway.config import Config
 from gateway.guard.core import Guard
 from gateway.guard.load import TORQUE_SOURCES
 from gateway.guard.messages import Alarm, Cut, Event, Sample
+from gateway.journal.records import written_time
 from gateway.links import units
 from gateway.links.decoding import Decoder
 from gateway.links.settings import Signal
@@ -93,8 +94,7 @@ def _sample_period_s(changes: list[Change], fallback_s: float) -> float:
 
 def _when(time_s: float) -> dict[str, object]:
     dated = _EPOCH_RANGE_S[0] < time_s < _EPOCH_RANGE_S[1]
-    stamp = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds") if dated else None
-    return {"time": stamp and stamp.replace("+00:00", "Z"), "time_s": round(time_s, 3)}
+    return {"time": written_time(datetime.fromtimestamp(time_s, UTC)) if dated else None, "time_s": round(time_s, 3)}
 
 
 def _summary(name: str, signal: Signal, changes: list[Change]) -> dict[str, object]:
