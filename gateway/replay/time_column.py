@@ -1,17 +1,17 @@
 """A table's time column as seconds, whether it holds stamps, seconds, milliseconds or a spreadsheet's days."""
 
 from collections.abc import Collection
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 
 from gateway.errors import InputError
 from gateway.files import cells
-from gateway.files.table import Table, column_key
+from gateway.files.table import Table, column_key, split_unit
 
 # Each title, and the unit that it implies.
 _TITLES = {
     **dict.fromkeys(("time_s", "seconds"), "s"),
-    **dict.fromkeys(("time", "timestamp", "t", "datetime"), ""),
+    **dict.fromkeys(("time", "timestamp", "datetime"), ""),
     **dict.fromkeys(("time_ms", "timestamp_ms"), "ms"),
 }
 _DAY_S = 86_400.0
@@ -23,8 +23,10 @@ _USUAL_GAPS_S = (0.001, 5.0)
 
 
 def time_column_of(table: Table, taken: Collection[int]) -> int | None:
-    """`taken` are the signals' columns: T may be the tool."""
-    return next((column for column in map(table.column, _TITLES) if column not in (None, *taken)), None)
+    """`taken` are the signals' columns. A bare T comes last, since it may be a tool, a torque or a temperature."""
+    parts = enumerate(map(split_unit, table.header))
+    bare = (at for at, (name, unit) in parts if column_key(name) == "t" and unit.casefold() in ("", *_SECONDS_PER_UNIT))
+    return next((column for column in chain(map(table.column, _TITLES), bare) if column not in (None, *taken)), None)
 
 
 def read_times_s(
@@ -34,7 +36,7 @@ def read_times_s(
     title = table.header[column]
     implied = next((unit for name, unit in _TITLES.items() if column_key(name) == column_key(title)), "")
     numbers = [cells.parse_number(text, mark) for _, text in texts]
-    scale = _SECONDS_PER_UNIT.get(stated_unit.casefold() or implied)
+    scale = _SECONDS_PER_UNIT.get(stated_unit.casefold()) or _SECONDS_PER_UNIT.get(implied)
     zero = 0.0
     if scale is None:
         scale, zero = _guess_scale([number for number in numbers if number is not None], title, notes)

@@ -125,6 +125,17 @@ def test_a_row_of_units_may_be_partly_empty(replayed, units):
     assert replayed(f"time,Srpm,S1load\n{units}\n0,500,4\n250,500,5\n")["sample_period_s"] == 0.25
 
 
+@pytest.mark.parametrize(
+    "head", ["time_ms,T [°C],T [Nm],Srpm,S1load", "time_ms,T,x,Srpm,S1load", "time_ms,x,y,Srpm,S1load\n-,-,-,rpm,%"]
+)
+def test_neither_a_column_named_t_nor_a_dash_for_a_unit_changes_the_time(replayed, head):
+    assert replayed(f"{head}\n0,20,5,500,4\n250,21,6,500,5\n")["sample_period_s"] == 0.25
+
+
+def test_a_temperature_is_not_the_time(replayed):
+    assert "no time column" in replayed("T [°C],Srpm,S1load\n20,500,4\n21,500,5\n")["notes"][-1]
+
+
 def test_a_tool_column_named_t_is_not_the_time(replayed, tmp_path):
     (tmp_path / "config.toml").write_text((EXAMPLES / "mazak.toml").read_text().replace("Tool_number", "T"))
     assert "no time column" in replayed("T,Srpm,S1load\n1,500,4\n", load_config(tmp_path / "config.toml"))["notes"][0]
